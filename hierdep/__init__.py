@@ -1,0 +1,46 @@
+"""Hierarchical dependability composer: from Markov blocks to a verified Excel safety report.
+
+The names in `__all__` are the public interface. They load on first use, which keeps `hierdep --help` quick.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from hierdep.version import __version__
+
+_HOMES = {
+    "errors": ("HierdepError", "InputError", "SolveError"),
+    "model.project": ("Project",),
+    "formats.project_file": ("load", "from_dict", "init"),
+    "formats.block_file": ("library",),
+    "formats.importing": ("import_files",),
+    "formats.exporting": ("export",),
+    "compose.classic": ("Classic",),
+    "assess.figures": ("Figure",),
+    "assess.results": ("Result",),
+    "assess.review": ("check",),
+    "assess.solve": ("solve",),
+    "assess.verify": ("verify",),
+    "assess.simulation": ("simulate",),
+    "assess.studies.importance": ("importance",),
+    "assess.studies.sensitivity": ("sensitivity",),
+    "assess.studies.sweep": ("sweep",),
+    "assess.studies.uncertainty": ("uncertainty",),
+    "report.workbook.reports": ("write_report", "write_study"),
+    "report.curves": ("write_curves",),
+    "report.diagrams": ("diagram",),
+    "validation.selftest": ("selftest",),
+}
+__all__ = ["__version__"]
+__all__ += [name for names in _HOMES.values() for name in names]
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"hierdep.{home}"), name)
+    raise AttributeError(f"module 'hierdep' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

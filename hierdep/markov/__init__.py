@@ -1,0 +1,1 @@
+"""Numerics on bare chains. Knows nothing of projects, units or files."""

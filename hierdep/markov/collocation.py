@@ -1,0 +1,92 @@
+"""A small chain with time-varying rates: Radau IIA collocation, all slices in one batched solve.
+
+The drivers are taken at the stage times. When a child's hazard rate comes from the same grid, the whole hierarchy
+is one collocation system and keeps the scheme's full order.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hierdep.markov.arithmetic import DOUBLE, Array
+from hierdep.markov.chain import Chain
+from hierdep.markov.grid import Grid
+from hierdep.markov.transfer import Transfer, inspected, march
+
+MAX_STATES = 48
+_CHUNK_ENTRIES = 1_000_000
+
+
+def _decay(generators: Array, loss: Array, width: Array) -> Array:
+    """Per slice, how many times the surviving mass falls by e. Taking it out lets a slice outlast many lifetimes."""
+    decay = np.zeros(len(width))
+    middle = generators[:, generators.shape[1] // 2]
+    if (lossy := (loss.max(axis=(1, 2)) * width > 1) & np.isfinite(middle).all(axis=(1, 2))).any():
+        rate = -np.linalg.eigvals(middle[lossy]).real.max(axis=1)
+        trusted = rate > 1e-10 * np.abs(middle[lossy]).max(axis=(1, 2))
+        decay[lossy] = np.where(trusted & (rate * width[lossy] > 1), rate * width[lossy], 0)
+    return decay
+
+
+def _stages(chain: Chain, grid: Grid, drivers: Array) -> Transfer:
+    """The transfer from each slice's start to each of its stages."""
+    assert grid.scheme is not None
+    matrix, nodes = grid.scheme.matrix, grid.scheme.nodes
+    count, stages, size = len(grid), len(nodes), chain.size
+    generators = (drivers @ chain.generators.reshape(chain.drivers, -1)).reshape(count, stages, size, size)
+    loss = drivers @ chain.loss.T
+    decay = _decay(generators, loss, grid.width)
+    steps = generators * grid.width[:, None, None, None] + decay[:, None, None, None] * np.eye(size)
+    # Unknowns are ordered by state, then stage: pivots then stay within a state and small entries keep their digits.
+    system = -(steps.transpose(0, 3, 2, 1)[:, :, None, :, :] * matrix[None, None, :, None, :])
+    system = system.reshape(count, size * stages, size * stages)
+    system[:, np.arange(size * stages), np.arange(size * stages)] += 1
+    try:
+        solved = np.linalg.solve(system, np.repeat(np.eye(size), stages, axis=0))
+    except np.linalg.LinAlgError:
+        solved = np.full((count, size * stages, size), np.nan)
+    stay = solved.reshape(count, size, stages, size).transpose(0, 2, 3, 1)
+    halvings = -decay[:, None] * nodes / np.log(2)
+    flux = (stay * loss[:, :, None, :]).sum(axis=-1) * np.exp2(halvings)[..., None]
+    lost = (matrix @ flux) * grid.width[:, None, None]
+    scale = np.floor(halvings)
+    stay = stay * np.exp2(halvings - scale)[..., None, None]
+    spans = grid.width[:, None] * nodes
+    return Transfer(stay, lost[..., None], np.repeat(scale[..., None], size, axis=-1), spans).normalised()
+
+
+def _sweep(chain: Chain, grid: Grid, drivers: Array, first: Transfer) -> Iterator[tuple[Transfer, Transfer]]:
+    """Chunk by chunk: the distributions at the slices' edges, and the transfers to their stages."""
+    chunk = max(1, _CHUNK_ENTRIES // (chain.size * drivers.shape[1]) ** 2)
+    for begin in range(0, len(grid), chunk):
+        rows = slice(begin, begin + chunk)
+        stages = _stages(chain, grid.rows(rows), drivers[rows, 1:])
+        edges = march(first, inspected(chain, stages[:, -1], grid.next_break[rows], grid.resolution))
+        first = edges[-1]
+        yield edges, stages
+
+
+def integrate(chain: Chain, grid: Grid, drivers: Array, first: Transfer) -> tuple[Transfer, Transfer]:
+    """The readout at every time of the grid, and the distribution at its end."""
+    parts = []
+    for edges, stages in _sweep(chain, grid, drivers, first):
+        starts = edges[:-1][:, None]
+        arrays = zip(starts.read(chain.readout).arrays, starts.then(stages.read(chain.readout)).arrays, strict=True)
+        parts.append(Transfer(*(np.concatenate(pair, axis=1) for pair in arrays)))
+    return Transfer.joined(parts), edges[-1]
+
+
+def mean_distribution(chain: Chain, grid: Grid, drivers: Array, first: Transfer) -> Array:
+    """The distribution averaged over the grid."""
+    assert grid.scheme is not None
+    means = [
+        grid.scheme.weights @ edges[:-1][:, None].then(stages).stay[:, :, 0]
+        for edges, stages in _sweep(chain, grid, drivers, first)
+    ]
+    return grid.width @ np.concatenate(means) / grid.width.sum()
+
+
+def whole_transfer(chain: Chain, grid: Grid, drivers: Array) -> Transfer:
+    """The transfer over a grid of one cycle. The inspections at its end are those at its start."""
+    *_, (edges, _) = _sweep(chain, grid, drivers, Transfer.instant(np.eye(chain.size), DOUBLE))
+    return inspected(chain, edges[-1:], grid.tick[:1], grid.resolution)[0].normalised()

@@ -1,0 +1,165 @@
+"""exp(Qt) of a constant generator, accurate relative to each entry.
+
+Q + qI is non-negative, so its Taylor series has no cancellation. It is summed for a short step until every entry
+has converged; longer times come from squaring, with the rows renormalised each time. The tallies of a `Transfer`
+ride along as extra states.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from math import frexp
+from typing import Any
+
+import numpy as np
+
+from hierdep.errors import SolveError
+from hierdep.markov.arithmetic import Array, product
+from hierdep.markov.chain import DOWN, Chain
+from hierdep.markov.transfer import ALL_TALLIES, EVENTS, LOSS, LOSS_INTEGRAL, TIME, TIME_INTEGRAL, Powers, Transfer
+
+_SPARSE_FROM = 150
+_SAFE_SURVIVAL = 1e-60
+
+
+class Propagator:
+    """Moves distributions of a chain with constant rates through any durations."""
+
+    def __init__(self, chain: Chain) -> None:
+        assert chain.drivers == 1
+        self.chain, self.arithmetic = chain, chain.arithmetic
+        size, number = chain.size, chain.arithmetic.number
+        self._shift = max(chain.outflow[:, 0].max(initial=number(0)), number(2.0**-80))
+        self.step = number(2.0 ** -frexp(float(self._shift))[1])
+        shifted = self.arithmetic.eye(size + ALL_TALLIES) * self._shift
+        shifted[:size, :size] += chain.generators[0]
+        shifted[:size, size + LOSS] = chain.loss[:, 0]
+        shifted[:size, size + TIME] = chain.readout[:, DOWN] if chain.hazard.any() else number(1)
+        shifted[:size, size + EVENTS] = chain.readout[:, 2]
+        shifted[size + LOSS, size + LOSS_INTEGRAL] = shifted[size + TIME, size + TIME_INTEGRAL] = number(1)
+        self._shifted = shifted * self.step
+        self._flat_rungs: dict[tuple[int, int], tuple[Array, float]] = {}
+
+    def _terms(self, rows: Array, fractions: Any = 1) -> Iterator[Array]:
+        """The Taylor terms of `rows` times exp(shifted * fractions), until no entry changes any more."""
+        matrix: Any = self._shifted[: rows.shape[-1], : rows.shape[-1]]
+        if sparse := self.arithmetic.digits is None and len(matrix) > _SPARSE_FROM:
+            from scipy.sparse import csr_array
+
+            matrix = csr_array(matrix.T)
+        term, total = rows, rows
+        yield term
+        for order in range(1, len(self._shifted) + 40 + 2 * (self.arithmetic.digits or 16)):
+            term = ((matrix @ term.T).T if sparse else product(term, matrix)) * fractions / order
+            total = total + term
+            yield term
+            if order % 4 == 0 and np.all(term <= total * (self.arithmetic.eps / 8)):
+                return
+        raise SolveError("the matrix exponential does not converge", "Check the rates for extreme values.")
+
+    @cached_property
+    def powers(self) -> Powers:
+        size = self.chain.size
+        rows = self.arithmetic.eye(size + ALL_TALLIES)[:size]
+        total: Any = sum(self._terms(rows)) * self.arithmetic.apply("exp", -self._shift * self.step)
+        span = self.arithmetic.array([self.step]).reshape(())
+        return Powers(Transfer(total[:, :size], total[:, size:], np.zeros(size), span).normalised())
+
+    def _flat_rung(self, bit: int, tallies: int) -> tuple[Array, float]:
+        """A rung as one square matrix over states and tallies, and its least survival."""
+        if (bit, tallies) not in self._flat_rungs:
+            rung, size = self.powers.rung(bit), self.chain.size
+            matrix = self.arithmetic.eye(size + tallies)
+            matrix[:size, :size], matrix[:size, size:] = rung.unscaled, rung.tally[:, :tallies]
+            if tallies > 1:
+                matrix[size + LOSS, size + LOSS_INTEGRAL] = matrix[size + TIME, size + TIME_INTEGRAL] = rung.span[()]
+            least = 1.0 if self.arithmetic.digits else float(matrix[:size, :size].sum(axis=1).min(initial=1))
+            self._flat_rungs[bit, tallies] = matrix, least
+        return self._flat_rungs[bit, tallies]
+
+    def from_distribution(self, distribution: Array, durations: Array, tallies: int = 1) -> Transfer:
+        """One distribution after each duration: a batch of one-row transfers."""
+        return self._advance(distribution[None, :], durations, tallies)
+
+    def over(self, durations: Array, tallies: int = 1) -> Transfer:
+        """The whole transfer over each duration."""
+        size = self.chain.size
+        if size > 24:
+            return Transfer.joined([self._whole(duration, tallies)[None] for duration in durations])
+        rows = np.tile(self.arithmetic.eye(size), (len(durations), 1))
+        flat = self._advance(rows, np.repeat(durations, size), tallies).reshaped((len(durations), size))
+        return Transfer(flat.stay[:, :, 0], flat.tally[:, :, 0], flat.scale[:, :, 0], durations).normalised()
+
+    def _whole(self, duration: Any, tallies: int) -> Transfer:
+        size = self.chain.size
+        flat = self._advance(self.arithmetic.eye(size), np.full(size, duration), tallies)
+        return Transfer(flat.stay[:, 0], flat.tally[:, 0], flat.scale[:, 0], flat.span[:1].reshape(())).normalised()
+
+    def after(self, starts: Transfer, durations: Array) -> Transfer:
+        """Each one-row transfer of a batch, continued for its own duration."""
+        tallies = starts.tally.shape[-1]
+        moved = self._advance(starts.stay[:, 0], durations, tallies)
+        weight = np.exp2(starts.scale)[..., None] if starts.scale.any() else 1
+        tally = starts.tally + moved.tally * weight
+        if tallies > 1:
+            tally[..., LOSS_INTEGRAL:] += durations[:, None, None] * starts.tally[..., :EVENTS]
+        return Transfer(moved.stay, tally, moved.scale + starts.scale, starts.span + durations)
+
+    def time_in_states(self, starts: Array, durations: Array) -> Array:
+        """The mean time spent in each state, summed over these starts and their durations.
+
+        The integral of exp(Qt) commutes with exp(Qt), so each doubling of the time is one more product with a rung.
+        """
+        size, arithmetic, rest = self.chain.size, self.arithmetic, durations / self.step
+        doublings = max(0, frexp(float(rest.max()))[1])
+        fraction = rest / 2**doublings
+        mean = fraction * (self._shift * self.step)
+        terms = list(self._terms(starts, fraction[:, None]))
+        spent = arithmetic.zeros(starts.shape)
+        for order, term in enumerate(terms):
+            # The integral of u**order * exp(-mean * u) over [0, 1], as a series of positive terms.
+            part = total = mean * 0 + arithmetic.number(1) / (order + 1)
+            for more in range(2, 24 + (arithmetic.digits or 0)):
+                part = part * mean / (order + more)
+                total = total + part
+            spent = spent + term * total[:, None]
+        spent = spent * (arithmetic.apply("exp", -mean) * fraction * self.step)[:, None]
+        for row, short in enumerate(fraction * self.step):
+            powers = Powers(self.over(arithmetic.array([short]))[0])
+            for bit in range(doublings):
+                spent[row] = spent[row] + product(spent[row][None], powers.rung(bit).unscaled)[0]
+        return spent[:, :size].sum(axis=0)
+
+    def _advance(self, rows: Array, durations: Array, tallies: int) -> Transfer:
+        size, arithmetic = self.chain.size, self.arithmetic
+        rest = durations / self.step
+        due = []
+        for bit in reversed(range(max(0, frexp(float(rest.max(initial=0)))[1]))):
+            due.append((bit, mask := np.asarray(rest >= 2.0**bit, dtype=bool)))
+            rest = np.where(mask, rest - 2.0**bit, rest)
+        rows = np.hstack([rows, arithmetic.zeros((len(rows), tallies))])
+        if len(rows) == 1:
+            terms = np.vstack(list(self._terms(rows)))
+            fractions = np.ones((len(terms), len(rest)), dtype=arithmetic.dtype)
+            for order in range(1, len(terms)):
+                fractions[order] = fractions[order - 1] * rest
+            flat = product(fractions.T, terms)
+        else:
+            flat = sum(self._terms(rows, rest[:, None]))  # type: ignore[assignment]
+        flat = flat * arithmetic.apply("exp", rest * (-self._shift * self.step))[:, None]
+
+        # Plain matrix products serve while no survival can leave a double's range; scaled ones after that.
+        due = [(bit, mask) for bit, mask in due if mask.any()]
+        survival = 1.0
+        while due:
+            matrix, least = self._flat_rung(due[-1][0], tallies)
+            if (survival := survival * least) < _SAFE_SURVIVAL:
+                break
+            mask = due.pop()[1]
+            if arithmetic.digits is None and size < 16:
+                flat = np.where(mask[:, None], flat @ matrix, flat)
+            else:
+                flat[mask] = product(flat[mask], matrix)
+        result = Transfer(flat[:, None, :size], flat[:, None, size:], np.zeros((len(flat), 1)), durations.copy())
+        for bit, mask in reversed(due):
+            result.put(mask, result[mask].then(self.powers.rung(bit)))
+        return Transfer(result.stay, result.tally, result.scale, durations)

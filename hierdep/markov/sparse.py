@@ -1,0 +1,122 @@
+"""Steps for large sparse chains.
+
+Short slices are uniformised, which has no cancellation. Long ones take a Radau IIA step. A product is nearly block
+triangular, so its states are grouped by depth among the communicating classes and each group is factorised alone:
+there is no fill between groups.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array, diags_array, eye_array, kron
+from scipy.sparse.linalg import splu
+from scipy.special import gammainc, gammaln
+
+from hierdep.errors import SolveError
+from hierdep.markov.arithmetic import Array
+from hierdep.markov.chain import LOST, Chain
+from hierdep.markov.radau import Radau
+from hierdep.markov.stepping import Step
+from hierdep.markov.structure import communicating_classes, successors
+
+STAGES = 5  # the change of basis that separates the stages loses a digit for every two more
+_UNIFORMISE_UP_TO = 24.0
+_GROUP_STATES = 300
+
+
+class SparseChain:
+    def __init__(self, chain: Chain) -> None:
+        self.chain = chain
+        arcs = chain.transitions
+        arcs = arcs.where((arcs.target != LOST) & (arcs.source != arcs.target))
+        # Transposed, to act on column vectors.
+        self.generators = []
+        for driver in range(chain.drivers):
+            own = arcs.where(arcs.driver == driver)
+            rates = csr_array((own.weight, (own.target, own.source)), shape=(chain.size,) * 2)
+            self.generators.append(csr_array(rates - diags_array(chain.outflow[:, driver])))
+        self.groups = _groups(successors(chain.size, zip(arcs.source.tolist(), arcs.target.tolist(), strict=True)))
+        self.fastest = max(float(chain.outflow[:, 0].max()), 1e-30)
+        self.jumps = csr_array(self.generators[0] / self.fastest + eye_array(chain.size))
+        self.rows = [[csr_array(generator[group]) for generator in self.generators] for group in self.groups]
+        self.blocks = [
+            [csc_array(r[:, group]) for r in rows] for group, rows in zip(self.groups, self.rows, strict=True)
+        ]
+
+    def stepper(self, scheme: Radau) -> Step:
+        if self.chain.drivers > 1:
+            return lambda state, width, drivers: self._coupled(scheme, state, width, drivers)
+        roots, basis = np.linalg.eig(scheme.matrix)
+        shares = basis * np.linalg.solve(basis, np.ones(len(roots)))
+        upper = [(root, shares[:, k] * (2 if root.imag else 1)) for k, root in enumerate(roots) if root.imag >= 0]
+
+        @lru_cache(maxsize=2)
+        def factors(width: float) -> list[list[Any]]:
+            shifts = [width * (root if root.imag else root.real) for root, _ in upper]
+            return [[_factor(eye_array(b[0].shape[0]) - shift * b[0]) for b in self.blocks] for shift in shifts]
+
+        def step(state: Array, width: float, _: Array) -> tuple[Array, Array]:
+            if width * self.fastest <= _UNIFORMISE_UP_TO:
+                return self._uniformised(state, width * scheme.nodes)
+            stages = np.zeros((len(roots), len(state)))
+            for (root, share), solvers in zip(upper, factors(width), strict=True):
+                shift = width * (root if root.imag else root.real)
+                solved = np.zeros(len(state), dtype=type(shift))
+                for group, rows, solver in zip(self.groups, self.rows, solvers, strict=True):
+                    solved[group] = solver.solve(state[group] + shift * (rows[0] @ solved))
+                stages += np.outer(share, solved).real
+            return stages, width * (scheme.matrix @ (stages @ self.chain.loss[:, 0]))
+
+        return step
+
+    def _uniformised(self, state: Array, durations: Array) -> tuple[Array, Array]:
+        means = durations * self.fastest
+        stages, lost = np.zeros((len(means), len(state))), np.zeros(len(means))
+        term = state
+        for first in range(0, self.chain.size + 400, 8):
+            terms = np.empty((8, len(state)))
+            for row in terms:
+                row[:], term = term, self.jumps @ term
+            jumps = np.arange(first, first + 8)
+            weights = np.exp(jumps * np.log(means)[:, None] - means[:, None] - gammaln(jumps + 1))
+            stages += weights @ terms
+            lost += gammainc(jumps + 1, means[:, None]) @ (terms @ self.chain.loss[:, 0]) / self.fastest
+            if first > means[-1] and np.all(np.abs(terms[-1]) * weights[-1, -1] <= 1e-17 * np.abs(stages[-1])):
+                return stages, lost
+        raise SolveError("uniformisation does not converge", "Check the rates for extreme values.")
+
+    def _coupled(self, scheme: Radau, state: Array, width: float, drivers: Array) -> tuple[Array, Array]:
+        """With time-varying rates the stages do not separate, and each group solves all of them at once."""
+        couplings = [width * scheme.matrix * driver for driver in drivers.T]
+        stages = np.zeros((len(state), len(drivers)))
+        for group, rows, blocks in zip(self.groups, self.rows, self.blocks, strict=True):
+            inflow = sum((row @ stages) @ coupling.T for row, coupling in zip(rows, couplings, strict=True))
+            system = sum(kron(block, coupling, "csc") for block, coupling in zip(blocks, couplings, strict=True))
+            solver = _factor(eye_array(len(group) * len(drivers)) - system)
+            stages[group] = solver.solve((state[group, None] + inflow).ravel()).reshape(len(group), -1)
+        return stages.T, width * (scheme.matrix @ ((stages.T @ self.chain.loss) * drivers).sum(axis=1))
+
+
+def _factor(matrix: Any) -> Any:
+    # Diagonal pivots keep the elimination blind to the scale of each state, and so keep small entries accurate.
+    options = {"SymmetricMode": True, "Equil": False}
+    return splu(csc_array(matrix), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.001, options=options)
+
+
+def _groups(graph: list[list[int]]) -> list[Array]:
+    """Sets of states such that none leads to an earlier set."""
+    depth = [0] * len(graph)
+    for members in communicating_classes(graph):
+        own, inside = max(depth[state] for state in members), set(members)
+        for state in members:
+            depth[state] = own
+            for target in graph[state]:
+                if target not in inside:
+                    depth[target] = max(depth[target], own + 1)
+    order = np.argsort(depth, kind="stable")
+    edges = [0]
+    for edge in np.flatnonzero(np.diff(np.array(depth)[order])) + 1:
+        if edge - edges[-1] >= _GROUP_STATES:
+            edges.append(int(edge))
+    return np.split(order, edges[1:])
