@@ -1,0 +1,1 @@
+"""What the user wrote: quantities, expressions, blocks, nodes and the project."""

@@ -1,0 +1,101 @@
+"""A block as written: states, counters, and the rules that move between them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from hierdep.model.expressions import Expression
+from hierdep.model.place import Place
+
+STATE_KINDS = ("up", "safe", "hazard")
+# Each law's parameters and their kinds. A law with one parameter may be written `{ fixed = "8 h" }`.
+DELAY_LAWS = {
+    "fixed": ({"time": "time"},),
+    "weibull": ({"mean": "time", "shape": "number"}, {"scale": "time", "shape": "number"}),
+    "lognormal": ({"mean": "time", "scv": "number"},),
+    "gamma": ({"mean": "time", "shape": "number"}, {"mean": "time", "scv": "number"}),
+    "uniform": ({"low": "time", "high": "time"},),
+}
+
+
+@dataclass(frozen=True)
+class BlockParameter:
+    kind: str
+    default: Expression | None = None
+    meaning: str = ""
+
+
+@dataclass(frozen=True)
+class Law:
+    """A named distribution with its parameters."""
+
+    name: str
+    parameters: Mapping[str, Expression]
+    place: Place = field(repr=False)
+
+    @property
+    def text(self) -> str:
+        return f"{self.name}({', '.join(f'{name} = {value.text}' for name, value in self.parameters.items())})"
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A transition or an inspection's move. It applies in every state that matches `source` and `when`."""
+
+    place: Place = field(repr=False)
+    source: str | None = None
+    target: str | None = None
+    when: Expression | None = None
+    updates: Mapping[str, Expression] = field(default_factory=dict)
+    weight: Expression | None = None  # the rate, or the move's probability
+    delay: Law | None = None
+    clock: str = ""
+    hazardous: bool = False
+    label: str = ""
+
+    def expressions(self) -> Iterator[Expression]:
+        yield from (part for part in (self.when, self.weight) if part)
+        yield from self.updates.values()
+        yield from self.delay.parameters.values() if self.delay else ()
+
+
+@dataclass(frozen=True)
+class InspectionRule:
+    place: Place = field(repr=False)
+    every: Expression
+    first: Expression | None
+    when: Expression | None
+    moves: tuple[Rule, ...]
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Block:
+    name: str
+    place: Place = field(repr=False)
+    states: Mapping[str, str] = field(default_factory=dict)
+    initial: Mapping[str, Expression] = field(default_factory=dict)
+    transitions: tuple[Rule, ...] = ()
+    inspections: tuple[InspectionRule, ...] = ()
+    parameters: Mapping[str, BlockParameter] = field(default_factory=dict)
+    counters: Mapping[str, Expression] = field(default_factory=dict)
+    definitions: Mapping[str, Expression] = field(default_factory=dict)
+    hazard_when: Expression | None = None
+    safe_when: Expression | None = None
+    conditions: tuple[tuple[Expression, str], ...] = ()
+    description: str = ""
+    naming: str = ""
+    assumptions: tuple[str, ...] = ()
+    reference: str = ""
+    origin: str = "project"  # or "library", or the file of a further library
+
+    def expressions(self) -> Iterator[Expression]:
+        """Every expression in the body of the block."""
+        yield from (part for part in (self.hazard_when, self.safe_when) if part)
+        for table in (self.initial, self.counters, self.definitions):
+            yield from table.values()
+        yield from (condition for condition, _ in self.conditions)
+        yield from (parameter.default for parameter in self.parameters.values() if parameter.default)
+        for inspection in self.inspections:
+            yield from (part for part in (inspection.every, inspection.first, inspection.when) if part)
+        for rule in (*self.transitions, *(move for inspection in self.inspections for move in inspection.moves)):
+            yield from rule.expressions()

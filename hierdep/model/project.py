@@ -1,0 +1,212 @@
+"""A project: parameters, blocks, nodes and requirements, with all references checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from hierdep.errors import InputError, located, shortened, suggestion
+from hierdep.model.blocks import Block, Law
+from hierdep.model.expressions import TIME, Expression, exact_number, names_in, parse
+from hierdep.model.nodes import BlockNode, GateNode, Node
+from hierdep.model.place import Place
+from hierdep.model.scope import Scope, dependency_order, show_loop
+
+FORMAT = 1
+MAX_NODES = 50_000
+# The measures that a requirement can limit, and the kind of each.
+MISSION_MEASURES = {"peak_hazard_rate": "rate", "mean_hazard_rate": "rate", "pfd_avg": "probability", "pfh": "rate"}
+# The parameters of each distribution. "value" stands for the kind of the parameter that is uncertain.
+DISTRIBUTIONS = {
+    "lognormal": (
+        {"error_factor": "number"},
+        {"error_factor": "number", "median": "value"},
+        {"error_factor": "number", "mean": "value"},
+    ),
+    "uniform": ({"low": "value", "high": "value"},),
+    "beta": ({"alpha": "number", "beta": "number"},),
+    "gamma": ({"shape": "number"}, {"shape": "number", "scale": "value"}),
+}
+
+
+def expression(value: Any, place: Place) -> Expression:
+    """An expression from a number or from text."""
+    if type(value).__module__ == "numpy":
+        value = value.item()
+    with located(place):
+        if isinstance(value, str):
+            return Expression(parse(value), value.strip(), place)
+        if isinstance(value, bool) or not hasattr(value, "as_integer_ratio"):
+            raise InputError(f"{shortened(repr(value))} is not a value", 'Write a number, or text such as "900 FIT".')
+        return Expression(exact_number(value), str(value).lower(), place)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    value: Expression
+    source: str = ""
+    description: str = ""
+    distribution: Law | None = None
+    overridden_by: str = ""
+
+
+@dataclass(frozen=True)
+class Requirement:
+    place: Place = field(repr=False)
+    node: str
+    measure: str
+    limit: Expression | None
+    sil: int | None
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class CommonCause:
+    """A share `beta` of each member's hazardous failures strikes all members at once."""
+
+    place: Place = field(repr=False)
+    members: tuple[str, ...]
+    beta: Expression
+
+
+@dataclass(frozen=True)
+class InputFile:
+    name: str
+    sha256: str
+    role: str
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    """A system as its author described it. Get one from `hierdep.load` or `hierdep.from_dict`."""
+
+    place: Place = field(repr=False)
+    title: str
+    top: str
+    mission_time: Expression
+    parameters: Mapping[str, Parameter] = field(repr=False)
+    blocks: Mapping[str, Block] = field(repr=False)
+    nodes: Mapping[str, Node] = field(repr=False)
+    requirements: tuple[Requirement, ...] = field(repr=False)
+    common_causes: Mapping[str, CommonCause] = field(repr=False)
+    document: Mapping[str, str] = field(repr=False)
+    assumptions: tuple[str, ...] = field(repr=False)
+    files: tuple[InputFile, ...] = field(repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
+
+    def with_parameters(self, values: Mapping[str, Any], origin: str = "set by the caller") -> "Project":
+        """A copy with other values for some of its `[parameters]`: numbers, or text such as "900 FIT"."""
+        changed = {
+            name: Parameter(expression(value, Place(f"{origin}, {shortened(name)}")), origin, overridden_by=origin)
+            for name, value in values.items()
+        }
+        return self.overridden(changed)
+
+    def overridden(self, changed: Mapping[str, Parameter]) -> "Project":
+        parameters = dict(self.parameters)
+        for name, new in changed.items():
+            self.check_parameter(name, new.value.place)
+            old = parameters[name]
+            parameters[name] = replace(
+                new, description=new.description or old.description, distribution=old.distribution
+            )
+        return replace(self, parameters=parameters)
+
+    @cached_property
+    def scope(self) -> Scope:
+        """The values of the parameters."""
+        scope = Scope()
+        needs = {name: sorted(names_in(parameter.value.tree)) for name, parameter in self.parameters.items()}
+
+        def on_cycle(loop: list[str]) -> InputError:
+            cause = f"parameters are defined by each other: {show_loop(loop)}"
+            return self.parameters[loop[0]].value.place.error(cause, "Give one of them a value.")
+
+        for name in dependency_order(needs, on_cycle):
+            quantity = scope.quantity(self.parameters[name].value, what=name)
+            scope.define(name, quantity.named())
+        return scope
+
+    @cached_property
+    def mission(self) -> Fraction:
+        """The mission time in hours."""
+        hours = self.scope.constant(self.mission_time, "time", "mission_time")
+        if hours < 1e-12:
+            raise self.mission_time.place.error("the mission time must be more than zero", 'Write it like "20 y".')
+        return Fraction(hours)
+
+    @cached_property
+    def order(self) -> list[str]:
+        """The nodes, children first."""
+
+        def on_cycle(loop: list[str]) -> InputError:
+            cause = f"nodes feed each other in a cycle: {show_loop(loop)}"
+            return self.nodes[loop[0]].place.error(cause, "A hierarchy has no loops: remove one of these links.")
+
+        return dependency_order({name: node.children() for name, node in self.nodes.items()}, on_cycle)
+
+    def below(self, roots: list[str]) -> list[str]:
+        """These nodes and all that feed them, children first."""
+        seen, queue = set(roots), list(roots)
+        for name in queue:
+            fresh = [child for child in dict.fromkeys(self.nodes[name].children()) if child not in seen]
+            seen.update(fresh)
+            queue += fresh
+        return [name for name in self.order if name in seen]
+
+    @cached_property
+    def reported(self) -> list[str]:
+        """The nodes that get figures of their own, children first."""
+        named = {self.top, *(requirement.node for requirement in self.requirements)}
+        hidden = {name for name, node in self.nodes.items() if isinstance(node, GateNode) and node.intermediate}
+        return [name for name in self.order if name in named or name not in hidden]
+
+    def check_node(self, name: str, place: Place) -> None:
+        if name not in self.nodes:
+            raise place.error(f"there is no node '{shortened(name)}'", suggestion(name, self.nodes))
+
+    def check_parameter(self, name: str, place: Place) -> None:
+        if name not in self.parameters:
+            raise place.error(
+                f"'{shortened(name)}' is not among the project's [parameters]", suggestion(name, self.parameters)
+            )
+
+    def check_references(self) -> None:
+        self.check_node(self.top, self.place / "top")
+        for requirement in self.requirements:
+            self.check_node(requirement.node, requirement.place / "node")
+        for group in self.common_causes.values():
+            for member in group.members:
+                self.check_node(member, group.place / "members")
+        for node in self.nodes.values():
+            for child in node.children():
+                self.check_node(child, node.place / ("inputs" if isinstance(node, BlockNode) else "of"))
+        _ = self.order
+
+    def parameters_used_by(self, nodes: list[str]) -> set[str]:
+        """The `[parameters]` on which these nodes depend, directly or through other parameters."""
+        names = names_in(self.mission_time.tree)
+        blocks: dict[tuple[str, frozenset[str]], Block] = {}
+        for name in nodes:
+            node = self.nodes[name]
+            names.update(*(names_in(part.tree) for part in node.expressions()))
+            if isinstance(node, BlockNode):
+                blocks[node.block, frozenset({*node.parameters, *node.inputs})] = self.blocks[node.block]
+        for (_, given), block in blocks.items():
+            names |= free_names(block) - given
+        for group in self.common_causes.values():
+            names |= names_in(group.beta.tree) if set(group.members) & set(nodes) else set()
+        queue = [name for name in names if name in self.parameters]
+        used = set(queue)
+        for name in queue:
+            fresh = (names_in(self.parameters[name].value.tree) & self.parameters.keys()) - used
+            used |= fresh
+            queue += fresh
+        return used
+
+
+def free_names(block: Block) -> set[str]:
+    """Names that a block uses without declaring them: the node or the project must supply them."""
+    used: set[str] = set().union(*(names_in(part.tree) for part in block.expressions()))
+    return used - {TIME, *block.parameters, *block.counters, *block.definitions}

@@ -1,0 +1,126 @@
+"""Names with their values: expressions are checked and evaluated here."""
+
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Mapping, MutableMapping
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
+
+from hierdep.errors import InputError, located, shortened, suggestion
+from hierdep.model import dimensions, units
+from hierdep.model.dimensions import Dimension
+from hierdep.model.expressions import (
+    MAX_EXPONENT,
+    MAX_NESTING,
+    TIME,
+    Exact,
+    Expression,
+    Name,
+    Tree,
+    depth,
+    names_in,
+    walk,
+)
+from hierdep.model.folding import fold, is_exact
+
+MAX_TREE_SIZE = 10_000
+
+
+@dataclass(frozen=True)
+class Quantity:
+    value: Tree
+    dimension: Dimension
+
+    def named(self) -> "Quantity":
+        """As a parameter, a value without a unit may stand for a time or a rate."""
+        return Quantity(self.value, dimensions.UNSTATED) if self.dimension.bare else self
+
+
+class Scope:
+    def __init__(self, outer: "Scope | None" = None) -> None:
+        self.values: MutableMapping[str, Tree] = {} if outer is None else ChainMap({}, outer.values)
+        self.dimensions: MutableMapping[str, Dimension] = {} if outer is None else ChainMap({}, outer.dimensions)
+        if outer is None:
+            self.define(TIME, Quantity(Name(TIME), dimensions.MISSION_CLOCK))
+
+    def define(self, name: str, quantity: Quantity) -> None:
+        self.values[name], self.dimensions[name] = quantity.value, quantity.dimension
+
+    def check(self, expression: Expression, kind: str | None = None, what: str = "") -> Dimension:
+        """Refuse unknown names and units that do not fit."""
+        with located(expression.place):
+            for name in sorted(names_in(expression.tree)):
+                if name not in self.values:
+                    hint = (
+                        "A unit must follow a number directly." if units.unit(name) else suggestion(name, self.values)
+                    )
+                    raise InputError(f"'{shortened(name)}' is not a known parameter", hint)
+            dimension = dimensions.dimension_of(expression.tree, self.dimensions.get)
+            if kind:
+                dimensions.require(dimension, kind, _named(what, expression))
+        return dimension
+
+    def quantity(self, expression: Expression, kind: str | None = None, what: str = "") -> Quantity:
+        dimension = self.check(expression, kind, what)
+        with located(expression.place):
+            value = fold(expression.tree, self.values)
+            if is_exact(value):
+                check_range(value, kind, _named(what, expression))  # type: ignore[arg-type]
+            elif next(islice(walk(value), MAX_TREE_SIZE, None), None) is not None or depth(value) > 3 * MAX_NESTING:
+                raise InputError(
+                    "with its parameters written out, the expression is too large", "Give the rate as a table."
+                )
+        return Quantity(value, dimensions.of_kind(kind) if kind else dimension)
+
+    def constant(self, expression: Expression, kind: str, what: str = "") -> Exact:
+        return constant(self.quantity(expression, kind, what).value, kind, expression, what)
+
+
+def _named(what: str, expression: Expression) -> str:
+    return f"{what} = {shortened(expression.text)}" if what else f"'{shortened(expression.text)}'"
+
+
+def constant(value: Tree, kind: str, expression: Expression, what: str = "") -> Exact:
+    """A folded value that may depend neither on time nor on an input."""
+    if not isinstance(value, int | Fraction):
+        raise expression.place.error(
+            f"{_named(what, expression)} must be a constant", "Only a rate can depend on t or on an input."
+        )
+    with located(expression.place):
+        check_range(value, kind, _named(what, expression))
+    return value
+
+
+def check_range(value: Exact, kind: str | None, what: str) -> None:
+    if value and not 10.0**-MAX_EXPONENT <= abs(value) <= 10**MAX_EXPONENT:
+        raise InputError(f"{what} is out of range", f"Keep every value within 1e±{MAX_EXPONENT}.")
+    if kind in ("rate", "time", "count") and value < 0:
+        raise InputError(f"{what} is negative ({float(value):g})", f"A {kind} must be zero or more.")
+    if kind in ("rate", "time") and value > 10**30:
+        raise InputError(f"{what} is too large ({float(value):g})", f"A {kind} must be below 1e30.")
+    if kind == "probability" and not 0 <= value <= 1:
+        raise InputError(f"{what} is {float(value):g}, outside 0 to 1", "Write a percentage with its sign, as '99 %'.")
+    if kind == "count" and value.denominator != 1:
+        raise InputError(f"{what} is {float(value):g}, not a whole number", "A count must be a whole number.")
+
+
+def dependency_order(needs: Mapping[str, Iterable[str]], on_cycle: Callable[[list[str]], InputError]) -> list[str]:
+    """The keys, each after all that it needs. Names that are not keys are ignored."""
+    done: dict[str, None] = {}
+    for root in needs:
+        path = {} if root in done else {root: iter(needs[root])}
+        while path:
+            current = next(reversed(path))
+            following = next((name for name in path[current] if name in needs and name not in done), None)
+            if following is None:
+                done[path.popitem()[0]] = None
+            elif following in path:
+                loop = list(path)
+                raise on_cycle([*loop[loop.index(following) :], following])
+            else:
+                path[following] = iter(needs[following])
+    return list(done)
+
+
+def show_loop(loop: list[str]) -> str:
+    return " -> ".join(loop if len(loop) <= 12 else [*loop[:6], "...", *loop[-5:]])
