@@ -1,0 +1,1 @@
+"""Boolean structure: formulas, decision diagrams and cut sets. Knows nothing of projects or of time."""
