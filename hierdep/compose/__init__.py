@@ -1,0 +1,1 @@
+"""From the model to chains and curves: unfolding, hierarchy, product and gates."""

@@ -1,0 +1,91 @@
+"""A set of identical copies of one chain, told apart only by how many are in each state."""
+
+from collections.abc import Iterable
+from functools import cache
+
+from hierdep.markov.arithmetic import Number
+from hierdep.markov.chain import LOST, Arc, Arcs, Chain
+
+Multiset = tuple[tuple[int, int], ...]  # (state, number of copies), in order of state
+Mixture = dict[Multiset, Number]
+
+
+def _changed(multiset: Multiset, leaving: int, entering: int) -> Multiset:
+    counts = dict(multiset)
+    if leaving != LOST:
+        counts[leaving] -= 1
+        if not counts[leaving]:
+            del counts[leaving]
+    if entering != LOST:
+        counts[entering] = counts.get(entering, 0) + 1
+    return tuple(sorted(counts.items()))
+
+
+def _by_source(arcs: Arcs, size: int) -> list[list[Arc]]:
+    rows: list[list[Arc]] = [[] for _ in range(size)]
+    for arc in arcs.rows():
+        rows[arc.source].append(arc)
+    return rows
+
+
+class Copies:
+    """`drivers` maps the chain's drivers to those of the product."""
+
+    def __init__(self, chain: Chain, drivers: list[int]) -> None:
+        self.chain, self.drivers, self.one = chain, drivers, chain.arithmetic.number(1)
+        self.hazard = chain.hazard.tolist()
+        self._transitions = _by_source(chain.transitions, chain.size)
+        self._moves = [_by_source(inspection.moves, chain.size) for inspection in chain.inspections]
+        self._fresh = [(state, chance) for state, chance in enumerate(chain.initial.tolist()) if chance]
+        self.transitions, self.resized, self.inspected = (
+            cache(self._transitions_of),
+            cache(self._resized),
+            cache(self._inspected),
+        )
+
+    def down(self, multiset: Multiset) -> int:
+        return sum(count for state, count in multiset if self.hazard[state])
+
+    def _transitions_of(self, multiset: Multiset) -> list[tuple[Multiset, Number, int, bool]]:
+        """The result, rate and driver of each transition of one copy, and whether that copy fails by it."""
+        return [
+            (_changed(multiset, state, arc.target), arc.weight * count, self.drivers[arc.driver], arc.fails)
+            for state, count in multiset
+            for arc in self._transitions[state]
+        ]
+
+    def _added(self, mixture: Mixture, choices: Iterable[tuple[int, Number]], count: int) -> Mixture:
+        """With `count` more copies, each in one of the states at random."""
+        options = list(choices)
+        if len(options) == 1 and count:
+            state = options[0][0]
+            return {
+                tuple(sorted((dict(m) | {state: dict(m).get(state, 0) + count}).items())): p for m, p in mixture.items()
+            }
+        for _ in range(count):
+            grown: Mixture = {}
+            for multiset, chance in mixture.items():
+                for state, share in options:
+                    key = _changed(multiset, LOST, state)
+                    grown[key] = grown.get(key, 0) + chance * share
+            mixture = grown
+        return mixture
+
+    def _resized(self, multiset: Multiset, wanted: int) -> Mixture:
+        """New copies start in the initial state; surplus ones are dropped at random."""
+        running = sum(count for _, count in multiset)
+        mixture = {multiset if wanted else (): self.one}
+        for left in range(running, wanted, -1) if wanted else ():
+            fewer: Mixture = {}
+            for present, chance in mixture.items():
+                for state, count in present:
+                    key = _changed(present, state, LOST)
+                    fewer[key] = fewer.get(key, 0) + chance * count / left
+            mixture = fewer
+        return self._added(mixture, self._fresh, max(0, wanted - running))
+
+    def _inspected(self, multiset: Multiset, inspection: int) -> Mixture:
+        mixture: Mixture = {(): self.one}
+        for state, count in multiset:
+            mixture = self._added(mixture, ((arc.target, arc.weight) for arc in self._moves[inspection][state]), count)
+        return mixture

@@ -1,0 +1,180 @@
+"""The curve of a block with non-exponential delays."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache, cached_property
+
+import numpy as np
+
+from hierdep.compose import chain_longrun
+from hierdep.compose.curve import (
+    NEVER_FAILS,
+    Curve,
+    Estimate,
+    LongRunValues,
+    Side,
+    Values,
+    level_values,
+    life,
+    merged,
+    minus_log,
+)
+from hierdep.compose.delay_rates import DelayRate
+from hierdep.compose.items import BlockItem
+from hierdep.markov import renewal
+from hierdep.markov.arithmetic import DOUBLE, Array
+from hierdep.markov.chain import LOST, Arc, Arcs, Chain
+from hierdep.markov.grid import Grid, Pace
+from hierdep.markov.regenerative import Regenerative
+from hierdep.markov.regimes import FAILING, RESTORING, regimes_of
+
+TOLERANCE = 1e-6
+_STEP_TOLERANCES = (1e-7, 1e-8, 1e-9, 1e-10)  # by level
+
+
+def exponential_twin(chain: Chain) -> Chain:
+    delayed = [
+        Arc(a.source, a.target, 1 / timer.law.mean, a.fails) for timer in chain.timers for a in timer.moves.rows()
+    ]
+    return replace(chain, transitions=Arcs.of(chain.transitions.rows() + delayed, DOUBLE), timers=())
+
+
+def _earliest_failure(survival: Chain) -> Fraction:
+    """A time up to which F is truly zero, because every way to a hazard waits for a delay with a least length."""
+    waits = [(arc, Fraction(0)) for arc in survival.transitions.rows()]
+    for timer in survival.timers:
+        carries = timer.carries and len(timer.moves.source) > 1
+        waits += [(arc, Fraction(0) if carries else timer.law.shortest) for arc in timer.moves.rows()]
+    reached = dict.fromkeys(np.flatnonzero(survival.initial).tolist(), Fraction(0))
+    for _ in range(survival.size):
+        for arc, wait in waits:
+            if arc.source in reached:
+                reached[arc.target] = min(
+                    reached[arc.source] + wait, reached.get(arc.target, reached[arc.source] + wait)
+                )
+    return reached.get(LOST, Fraction(0))
+
+
+class _Solutions:
+    """One chain's renewal solutions, by level."""
+
+    def __init__(self, chain: Chain) -> None:
+        self.chain, self.regimes = chain, regimes_of(chain)
+        self.renewal = cache(lambda level: renewal.Renewal(chain, self.regimes, _STEP_TOLERANCES[level]))
+        self.regenerative = cache(lambda refinement: Regenerative(chain, self.regimes, refinement))
+
+    def on(self, grid: Grid) -> tuple[Array, Array]:
+        # A trial grid never gets the finest solution, so that it always differs from the grid it is compared with.
+        level = min(grid.level, len(_STEP_TOLERANCES) - 1 - grid.trial)
+        return self.renewal(level).at(grid.times, grid.times + np.sign(grid.inside - grid.times) * 1e-13 * grid.times)
+
+
+class DelayCurve(Curve):
+    method = "Markov renewal equation, by adaptive collocation"
+    item: BlockItem
+
+    def __init__(self, item: BlockItem, chain: Chain) -> None:
+        super().__init__(item, DOUBLE)
+        self.chain, self.states = chain, chain.size
+        self.whole = _Solutions(chain)
+        self.survival = _Solutions(chain.survival)
+        self.levelled, self.least_tolerance, self.work = True, TOLERANCE, 2.0
+        self.pace = merged([Pace(1 / min(regime.time_scale for regime in self.whole.regimes))])
+        self.cutters, self.earliest_failure = frozenset({self._cuts}), _earliest_failure(chain.survival)
+
+    @property
+    def rounding(self) -> float:
+        return 1e-10 / DOUBLE.eps
+
+    def _cuts(self, horizon: float) -> Array:
+        solutions = [
+            part.renewal(0) for part in ([self.survival] if self.chain.irreversible else [self.survival, self.whole])
+        ]
+        for solution in solutions:
+            solution.extend(horizon)
+        return np.concatenate([solution.edges[1 : solution.count + 1] for solution in solutions])
+
+    def sample(self, grid: Grid, inputs: Sequence[Values]) -> Values:
+        outputs, decay = self.survival.on(grid)
+        alive, flux = outputs[..., renewal.UP], np.maximum(outputs[..., renewal.FAILURE_FLUX], 0)
+        lost = outputs[..., renewal.LOST] + self.chain.initial[self.chain.hazard].sum()
+        rate = DOUBLE.divide(flux, alive)
+        first = Side(
+            minus_log(lost, alive, DOUBLE) + decay, np.where((grid.times == 0) & self._singular_start, np.inf, rate)
+        )
+        return Values(first, None if self.chain.irreversible else lambda: self._now(grid))
+
+    @cached_property
+    def _singular_start(self) -> bool:
+        moves = [(timer.law, timer.moves) for timer in self.chain.timers]
+        return any(law.singular and self.chain.initial[arcs.source[arcs.fails]].any() for law, arcs in moves)
+
+    def _now(self, grid: Grid) -> Side:
+        _, up, down, failing, restoring = np.moveaxis(np.maximum(self.whole.on(grid)[0], 0), -1, 0)
+        return Side.of(down, up, failing, DOUBLE, restoring)
+
+    def _measures(self, refinement: int) -> dict[str, float | None]:
+        survival, whole = self.survival.regenerative(refinement), self.whole.regenerative(refinement)
+        entries = whole.long_run.steady_state()
+        mean, second = (None, None) if survival.long_run.closed_classes else survival.time_to_failure()
+        return {
+            "mean": mean,
+            "second": second,
+            "hazard_rate": survival.decay_rate if survival.regimes else float(survival.long_run.decay_rate()[0]),
+            "hazard_probability": entries @ whole.steady.time @ self.chain.hazard,
+            "frequency": entries @ whole.steady.flux[:, FAILING],
+        }
+
+    @cached_property
+    def _long_run(self) -> LongRunValues:
+        coarse, fine = self._measures(1), self._measures(2)
+        found = {name: Estimate(x, abs((coarse[name] or 0) / x - 1) + 1e-11 if x else 0) for name, x in fine.items()}
+        mean, second, whole = found.pop("mean"), found.pop("second"), self.whole.regenerative(2)
+        values = LongRunValues(states=whole.long_run.steady_state() @ whole.steady.time, **found)  # type: ignore[arg-type]
+        if mean.value is None:
+            return values.noting(NEVER_FAILS)
+        if values.hazard_rate.value is None:
+            values = values.noting(
+                "There is no asymptotic hazard rate: a heavy-tailed delay races no fast enough rate."
+            )
+        return replace(values, **life(mean.value, second.value, max(mean.error, second.error)))  # type: ignore[arg-type]
+
+    def long_run(self) -> LongRunValues:
+        twin = chain_longrun.of_constant_rates(exponential_twin(self.chain), 1e-13)
+        return replace(self._long_run, delays=tuple(self._rates()), if_exponential=twin)
+
+    def _rates(self) -> list[DelayRate]:
+        whole, survival = self.whole.regenerative(2), self.survival.regenerative(2)
+        decay, steady = self._long_run.hazard_rate.value, whole.steady
+        tilted = survival.equivalent(decay) if decay else None
+        spent, settled = whole.long_run.visit(self.chain.initial)
+        position = {state: number for number, state in enumerate(self.chain.before_hazard)}
+        rates = []
+        for number, clock in enumerate(self.item.solved_machine.clocks):
+            for move in clock.moves:
+                state, late = move.source, position.get(move.source)
+                # A clock that carries is of mixed age in a state, by how often each entry leads there.
+                entries = settled if settled @ steady.time[:, state] > 0 else spent
+                time = entries @ steady.time[:, state]
+                asymptotic: tuple[float | None, float | None] = (None, None)
+                if tilted is not None and late is not None:
+                    firing = tilted.firings[late, number]
+                    asymptotic = float(firing[late] / tilted.time[late, late]), float(firing.sum() * tilted.stay[late])
+                rate = float(entries @ steady.firings[:, number, state] / time) if time else None
+                wins = float(steady.firings[state, number].sum() * steady.stay[state])
+                rates.append(
+                    DelayRate(
+                        clock.name, self.item.machine.states[state], move.text, clock.law.mean, rate, wins, *asymptotic
+                    )
+                )
+        return rates
+
+    def limit(self, grid: Grid, inputs: Sequence[Values], late: Callable[[], Array]) -> Values:
+        whole, values = self.whole.regenerative(2), self._long_run
+        flux, shares = whole.long_run.steady_state() @ whole.steady.flux, values.states
+        assert shares is not None
+        rate = np.nan if values.hazard_rate.value is None else values.hazard_rate.value
+        return level_values(
+            grid, rate, shares @ self.chain.hazard, shares @ ~self.chain.hazard, flux[FAILING], flux[RESTORING]
+        )

@@ -1,0 +1,159 @@
+"""The long-run measures of any curve: its limit, and its reliability integrated until that limit has been reached."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from math import ceil, log2
+
+import numpy as np
+
+from hierdep.compose.chain_longrun import require_period
+from hierdep.compose.curve import NEVER_FAILS, Curve, Estimate, LongRunValues, Values, life
+from hierdep.compose.measures import Figures, affordable, quietly, refine, rounding_errors
+from hierdep.compose.solver import Solver
+from hierdep.errors import HierdepError, SolveError
+from hierdep.markov.arithmetic import Array
+from hierdep.markov.cycles import CycleMeshes
+from hierdep.markov.grid import Grid
+
+_MAX_SLICES = 12_000  # the long run is a by-product, and must not cost much more than the mission
+_LONGEST = 1e60
+_NO_LIMIT = (
+    "There is no long-run {}, because a rate in or below the node keeps changing or the end depends on the way there."
+)
+
+
+def long_run(solver: Solver, curve: Curve, mission: Fraction, tolerance: float) -> LongRunValues:
+    """What cannot be computed is left out, with a note that says why."""
+    values = LongRunValues()
+    with quietly():
+        try:
+            if (own := curve.long_run()) is not None:
+                return own
+            work = _LongRun(solver, curve, mission, max(tolerance, curve.least_tolerance))
+            values = work.limits()
+        except HierdepError as error:
+            return values.noting(f"There are no long-run values: {error.cause}. {error.remedy}".strip())
+        if values.hazard_rate.value == 0 or not curve.item.traits.can_fail:
+            return values.noting(NEVER_FAILS)
+        try:
+            return replace(values, **work.life(values.hazard_rate.value))  # type: ignore[arg-type]
+        except HierdepError as error:
+            return values.noting(f"The mean time to failure was not computed: {error.cause}.")
+
+
+class _LongRun:
+    def __init__(self, solver: Solver, curve: Curve, mission: Fraction, tolerance: float) -> None:
+        self.solver, self.curve, self.mission, self.tolerance = solver, curve, mission, tolerance
+        self.table = table = curve.pace.timetable
+        require_period(table)
+        self.period = table.period
+        self.start = (
+            table.lead + table.period if table.period else 2 * max([Fraction(1), *(s.first for s in table.schedules)])
+        )
+
+    def limit(self, level: int, trial: bool) -> tuple[Grid, Values, Callable[[Array], Array]]:
+        """The limit over one cycle or at one time, and the function that averages over it."""
+        solver, curve = self.solver, self.curve
+        if self.period is None:
+            grid = solver.points(curve, [self.start], level, trial)
+            return grid, solver.values(curve, grid, limit=True), lambda array: array[0]
+        grid = affordable(solver, curve, solver.mesh(curve, [self.start + self.period], begin=self.start), level, trial)
+        return (
+            grid,
+            solver.values(curve, grid, limit=True),
+            lambda a: grid.integral(a).sum(keepdims=True) / grid.width.sum(),
+        )
+
+    def limits(self) -> LongRunValues:
+        arithmetic = self.solver.arithmetic
+
+        def estimate(level: int, trial: bool) -> tuple[Figures, Values]:
+            _, values, mean = self.limit(level, trial)
+            figures = {
+                "hazard_rate": mean(values.first.rate),
+                "hazard_probability": mean(values.now.probability(arithmetic)),
+                "frequency": mean(values.now.flux(arithmetic)),
+            }
+            return {name: value for name, value in figures.items() if not np.isnan(value[0])}, values
+
+        figures, changes, values = refine(estimate, self.tolerance, arithmetic)
+        errors = rounding_errors(self.curve, figures, changes)
+        found = {name: Estimate(float(value[0]), float(errors[name][0])) for name, value in figures.items()}
+        missing = [
+            name.replace("_", " ") for name in ("hazard_rate", "hazard_probability", "frequency") if name not in found
+        ]
+        notes = (_NO_LIMIT.format(" or ".join(missing)),) if missing else ()
+        return LongRunValues(states=values.shares() if values.shares else None, notes=notes, **found)  # type: ignore[arg-type]
+
+    def life(self, rate: float | None) -> dict[str, Estimate]:
+        step = self.period or Fraction(1)
+        guess = float(self.mission) if rate is None else min(float(self.mission) * 4096, 50 / rate)
+        if self.period and not self.curve.pointwise:
+            guess = min(guess, 64 * float(step))
+        horizon = max(self.start + step, step * 2 ** max(0, ceil(log2(guess / step))))
+        while horizon < _LONGEST:
+            figures, (doubt, end) = self.moments(horizon, rate, 1, False)
+            if doubt <= self.tolerance / 10:
+                horizon = min(
+                    horizon,
+                    max(self.start + step, step * 2 ** ceil(log2(end / step)))
+                    if self.period
+                    else Fraction(2.0 ** ceil(log2(end))),
+                )
+                figures, changes, (doubt, _) = refine(
+                    lambda *level: self.moments(horizon, rate, *level), self.tolerance, self.solver.arithmetic
+                )  # noqa: B023
+                errors = rounding_errors(self.curve, figures, changes)
+                return life(
+                    float(figures["mttf"][0]),
+                    float(figures["second"][0]),
+                    doubt + max(float(e[0]) for e in errors.values()),
+                )
+            horizon = (horizon // step) * step * (4 if self.period and not self.curve.pointwise else 64)
+        raise SolveError("the reliability does not fall to zero")
+
+    def moments(
+        self, horizon: Fraction, rate: float | None, level: int, trial: bool
+    ) -> tuple[Figures, tuple[float, float]]:
+        """The first two moments of the life; the share of them that rests on a guess about the time beyond the
+        horizon; and the time from which on nothing is added."""
+        solver, curve = self.solver, self.curve
+        if curve.pointwise and not curve.cutters and CycleMeshes.pay_off(curve.pace, horizon):
+            base = CycleMeshes(curve.pace, horizon, float(self.start)).at_level(level)
+        elif sum(schedule.count(horizon) for schedule in self.table.schedules) > _MAX_SLICES:
+            raise SolveError("its inspections would have to be followed for too long")
+        else:
+            base = solver.mesh(curve, [horizon], min(float(self.mission), 1 / rate if rate else np.inf))
+        if len(base.tick) > _MAX_SLICES * (8 if curve.pointwise else 1):
+            raise SolveError("its inspections would have to be followed for too long")
+        grid = affordable(solver, curve, base, level, trial)
+        side = solver.values(curve, grid).first
+        alive, times, end = np.exp(-side.cumulative), grid.times, float(horizon)
+        mean, second = grid.integral(alive).sum(), 2 * grid.integral(alive * times).sum()
+        if self.period is None:
+            recent = side.rate[times[:, -1] >= end / 2, -1]
+        else:
+            last = grid.tick >= int((horizon - self.period) * grid.resolution)
+            recent = grid.integral(side.rate)[last].sum(keepdims=True) / float(self.period)
+        slowest = min(recent[-1], rate or np.inf)
+        rest, rest_squared = self.remaining_life(rate, level, trial) if rate else (1 / slowest, 2 / slowest**2)
+        left = alive[-1, -1]
+        tail = left * (2 * end * rest + rest_squared) if left else 0
+        mismatch = min(1, np.abs(recent / rate - 1).max()) if rate else 1
+        doubt = mismatch * left * 2 * (end + 1 / slowest) / slowest / (second + tail) if left else 0
+        gone = times[:, -1][(side.cumulative[:, -1] > 60) & (not rate or side.rate[:, -1] <= 1e4 * rate)]
+        figures = {"mttf": np.array([mean + (left * rest if left else 0)]), "second": np.array([second + tail])}
+        return figures, (float(doubt) if np.isfinite(doubt) else 1.0, float(gone.min(initial=end)))
+
+    def remaining_life(self, rate: float, level: int, trial: bool) -> tuple[float, float]:
+        """The first two moments of the life that is left at the start of a late cycle."""
+        if self.period is None:
+            return 1 / rate, 2 / rate**2
+        grid, values, _ = self.limit(level, trial)
+        period, alive = float(self.period), np.exp(-grid.running_integral(values.first.rate))
+        lost = -np.expm1(-rate * period)
+        mean = grid.integral(alive).sum() / lost
+        return mean, 2 * (
+            grid.integral(alive * (grid.times - float(self.start))).sum() + (1 - lost) * period * mean
+        ) / lost

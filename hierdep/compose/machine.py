@@ -1,0 +1,201 @@
+"""A block with its parameters filled in: explicit states and exact rates."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hierdep.markov.arithmetic import DOUBLE, Arithmetic
+from hierdep.markov.chain import Arcs, Chain, Inspection, Timer
+from hierdep.markov.delays import Delay, Fixed
+from hierdep.markov.structure import reachable, successors
+from hierdep.markov.timetable import Schedule
+from hierdep.model.expressions import TIME, Exact, Name, Tree, names_in
+from hierdep.model.folding import fold
+from hierdep.model.place import Place
+from hierdep.model.scope import check_range
+
+
+def input_name(parameter: str) -> str:
+    """The symbol for an input's hazard rate. No parameter can be spelt like it."""
+    return f"@{parameter}"
+
+
+@dataclass(frozen=True)
+class Driver:
+    """A factor of rates that varies with time: an input's hazard rate, or an expression."""
+
+    tree: Tree
+    text: str = field(compare=False, repr=False)
+    place: Place = field(compare=False, repr=False)
+
+    @property
+    def input(self) -> str | None:
+        """The parameter, if this is just an input's hazard rate."""
+        return self.tree.name[1:] if isinstance(self.tree, Name) and self.tree.name != TIME else None
+
+    @property
+    def inputs(self) -> set[str]:
+        return {name[1:] for name in names_in(self.tree) - {TIME}}
+
+
+class Step(NamedTuple):
+    """A transition, or a move of an inspection or a timer. Driver 0 is the constant 1."""
+
+    source: int
+    target: int
+    weight: Exact
+    hazardous: bool = False
+    driver: int = 0
+    text: str = ""
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Test:
+    name: str
+    schedule: Schedule
+    moves: tuple[Step, ...]
+
+
+@dataclass(frozen=True)
+class Clock:
+    name: str
+    law: Delay
+    carries: bool
+    moves: tuple[Step, ...]
+
+
+@dataclass(frozen=True)
+class Machine:
+    states: tuple[str, ...]
+    kinds: tuple[str, ...]
+    initial: tuple[Step, ...]  # as moves to the states in which it may start
+    transitions: tuple[Step, ...] = ()
+    drivers: tuple[Driver, ...] = ()
+    tests: tuple[Test, ...] = ()
+    clocks: tuple[Clock, ...] = ()
+
+    @staticmethod
+    def of_probability(probability: Exact) -> "Machine":
+        starts = (Step(0, 0, 1 - probability), Step(0, 1, probability))
+        return Machine(("absent", "present"), ("up", "hazard"), tuple(step for step in starts if step.weight))
+
+    @staticmethod
+    def of_rate(rate: Exact, text: str) -> "Machine":
+        failure = (Step(0, 1, rate, text=text),) if rate else ()
+        return Machine(("working", "failed"), ("up", "hazard"), (Step(0, 0, 1),), failure)
+
+    def fails(self, step: Step) -> bool:
+        return self.kinds[step.source] != "hazard" and (step.hazardous or self.kinds[step.target] == "hazard")
+
+    def steps(self) -> Iterator[Step]:
+        yield from self.transitions
+        yield from self.moves()
+
+    def moves(self) -> Iterator[Step]:
+        """The moves of the inspections and of the timers."""
+        for test in self.tests:
+            yield from test.moves
+        for clock in self.clocks:
+            yield from clock.moves
+
+    @property
+    def static(self) -> bool:
+        return not (self.transitions or self.tests or self.clocks)
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(repr(self).encode()).hexdigest()
+
+    @cached_property
+    def jumps(self) -> bool:
+        """Whether an inspection, or a run of fixed delays from time 0, can end in a hazardous event."""
+        if any(self.fails(move) for test in self.tests for move in test.moves):
+            return True
+        fixed = [clock for clock in self.clocks if isinstance(clock.law, Fixed)]
+        arcs = [(move.source, move.target) for clock in fixed for move in clock.moves]
+        # A clock that carries fires on time wherever the state has moved to meanwhile.
+        arcs += [(a.source, b.source) for clock in fixed if clock.carries for a in clock.moves for b in clock.moves]
+        starts = [step.target for step in self.initial]
+        starts += [move.target for test in self.tests for move in test.moves if move.source != move.target]
+        on_time = set(reachable(successors(len(self.states), arcs), starts)) if fixed else set()
+        return any(move.source in on_time and self.fails(move) for clock in fixed for move in clock.moves)
+
+    def chain(self, arithmetic: Arithmetic) -> Chain:
+        return self.double if arithmetic is DOUBLE else self._chain(arithmetic)
+
+    @cached_property
+    def double(self) -> Chain:
+        return self._chain(DOUBLE)
+
+    def _chain(self, arithmetic: Arithmetic) -> Chain:
+        def arcs(steps: tuple[Step, ...]) -> Arcs:
+            return Arcs.of([(s.source, s.target, s.weight, self.fails(s), s.driver) for s in steps], arithmetic)
+
+        initial = arithmetic.zeros(len(self.states))
+        for step in self.initial:
+            initial[step.target] += arithmetic.number(step.weight)
+        return Chain(
+            arithmetic,
+            np.array([kind == "hazard" for kind in self.kinds]),
+            initial,
+            arcs(self.transitions),
+            len(self.drivers) + 1,
+            tuple(Inspection(test.schedule, arcs(test.moves)) for test in self.tests),
+            tuple(Timer(clock.name, clock.law, clock.carries, arcs(clock.moves)) for clock in self.clocks),
+        )
+
+    def holding(self, rates: Mapping[str, Exact]) -> "Machine":
+        """The machine with these inputs at constant rates."""
+        if not rates:
+            return self
+        known: dict[str, Tree] = {input_name(parameter): rate for parameter, rate in rates.items()}
+        drivers: list[Driver] = []
+        changes: list[tuple[Exact, int]] = [(1, 0)]
+        for driver in self.drivers:
+            if isinstance(tree := fold(driver.tree, known), int | Fraction):
+                check_range(min(tree, 0), "rate", driver.text)
+                changes.append((tree, 0))
+            else:
+                drivers.append(replace(driver, tree=tree))
+                changes.append((1, len(drivers)))
+        steps = (
+            s._replace(weight=s.weight * changes[s.driver][0], driver=changes[s.driver][1]) for s in self.transitions
+        )
+        return replace(self, transitions=tuple(step for step in steps if step.weight), drivers=tuple(drivers))
+
+    def copies_running(self, driver: int) -> list[Exact]:
+        """Per state, how many copies of an input run: the sum of its coefficients on the outgoing rates."""
+        counts: list[Exact] = [0] * len(self.states)
+        for step in self.transitions:
+            if step.driver == driver:
+                counts[step.source] += step.weight
+        return counts
+
+    @cached_property
+    def constant_hazard_rate(self) -> Exact | None:
+        """The hazard rate, if it is the same in every state that can be reached before a hazard."""
+        chain = self.double
+        if chain.initial[chain.hazard].any() or any(self.fails(s) for s in self.steps() if s.driver):
+            return None
+        if any(map(self.fails, self.moves())):
+            return None
+        rates: dict[int, Exact] = dict.fromkeys(chain.before_hazard, 0)
+        for step in self.transitions:
+            if step.source in rates and self.fails(step):
+                rates[step.source] += step.weight
+        return next(iter(rates.values())) if len(set(rates.values())) == 1 else None
+
+    def with_failures_scaled(self, share: Exact) -> "Machine":
+        """The machine with only this share of its hazardous failures, for a common cause."""
+        if self.static:
+            return Machine.of_probability(
+                share * sum(s.weight for s in self.initial if self.kinds[s.target] == "hazard")
+            )
+        steps = (step._replace(weight=step.weight * share) if self.fails(step) else step for step in self.transitions)
+        return replace(self, transitions=tuple(step for step in steps if step.weight))

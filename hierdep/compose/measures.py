@@ -1,0 +1,274 @@
+"""A curve's figures at given times and over the mission, refined until two levels agree."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import TypeVar
+
+import numpy as np
+
+from hierdep.compose.curve import Curve, Estimate, Values
+from hierdep.compose.peak import Peak, peak_of
+from hierdep.compose.solver import Solver
+from hierdep.errors import SolveError, located
+from hierdep.markov.arithmetic import Arithmetic, Array
+from hierdep.markov.cycles import CycleMeshes
+from hierdep.markov.grid import Grid, Mesh
+from hierdep.model.project import MISSION_MEASURES
+
+TOLERANCE = 1e-9
+TINY = 1e-290  # below this a double has lost digits, or soon will
+AT_MEASURES = ("unreliability", "reliability", "hazard_rate", "hazard_probability", "frequency")
+_MAX_LEVEL = 12
+_MAX_WORK = 1.5e7  # slices times the work of one
+_CHART_OCTAVES = 14
+_ZOOM = 32
+
+Figures = dict[str, Array]
+Detail = TypeVar("Detail")
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Overflow and 0/0 on a coarse level are no fault: they show as a disagreement with the next."""
+    with np.errstate(all="ignore"):
+        yield
+
+
+def relative_change(coarse: Array, fine: Array, arithmetic: Arithmetic) -> Array:
+    size = np.maximum(np.abs(coarse), np.abs(fine))
+    same = np.asarray((coarse == fine) | (size <= (0 if arithmetic.digits else TINY)), dtype=bool)
+    change = np.asarray(np.where(same, 0, np.abs(coarse - fine) / np.where(same, 1, size)), dtype=float)
+    return np.where(np.isnan(change), np.inf, change)
+
+
+def refine(
+    estimate: Callable[[int, bool], tuple[Figures, Detail]],
+    tolerance: float,
+    arithmetic: Arithmetic,
+    strict: Collection[str] | None = None,
+) -> tuple[Figures, Figures, Detail]:
+    """The figures of the first level that agrees with the one before, and their relative changes.
+
+    Only the figures named in `strict` have to agree; by default, all.
+    """
+    worst, name = np.inf, ""
+    for level in range(1, _MAX_LEVEL + 1):
+        try:
+            coarse, (fine, detail) = estimate(level - 1, True)[0], estimate(level, False)
+        except _TooFine:
+            break
+        changes = {key: relative_change(coarse[key], fine[key], arithmetic) for key in fine}
+        # An error in -ln R is a relative error in R. Far below a double's range, R keeps only what -ln R can hold.
+        weights = {
+            key: np.clip(np.asarray(fine[key], dtype=float), 1, 700) if "cumulative" in key else 1 for key in fine
+        }
+        reached = [(float((changes[k] * weights[k]).max(initial=0)), k) for k in fine if strict is None or k in strict]
+        worst, name = max(((np.inf if np.isnan(value) else value, key) for value, key in reached), default=(0, ""))
+        if worst <= tolerance:
+            return fine, changes, detail
+    if not name:
+        raise SolveError(
+            "it needs more time slices than the limit for a chain of its size", "Shorten the time asked for."
+        )
+    figure = {
+        "cumulative": "reliability",
+        "rate": "hazard_rate",
+        "now_cumulative": "hazard_probability",
+        "now_rate": "frequency",
+    }
+    reach = (
+        f"{worst:.0e} can be reached: accept that with --tolerance {10 * worst:.0e}"
+        if worst < 1e-3
+        else "Check the rates"
+    )
+    raise SolveError(
+        f"its {figure.get(name, name)} does not settle to the relative tolerance of {tolerance:.0e}",
+        f"{reach}, or shorten the time asked for.",
+    )
+
+
+class _TooFine(Exception):
+    """The next level would cost too much."""
+
+
+def affordable(solver: Solver, curve: Curve, base: Mesh, level: int, trial: bool) -> Grid:
+    slices = len(base.tick) * 2**level
+    if slices * curve.work * (1000 if solver.arithmetic.digits else 1) > _MAX_WORK * (
+        0.1 if level > 3 and curve.work < 50 else 1
+    ):
+        raise _TooFine
+    try:
+        return solver.grid(curve, base, level, trial)
+    except SolveError:
+        if level <= 1:
+            raise
+        raise _TooFine from None
+
+
+def at_figures(values: Values, pick: Callable[[Array], Array], with_repair: bool) -> Figures:
+    figures = {"cumulative": pick(values.first.cumulative), "rate": pick(values.first.rate)}
+    if with_repair:
+        figures |= {"now_cumulative": pick(values.now.cumulative), "now_rate": pick(values.now.rate)}
+    return figures
+
+
+def at_ends(base: Mesh, level: int) -> Callable[[Array], Array]:
+    rows = (base.ends + 1) * 2**level - 1
+    return lambda array: np.where(base.ends < 0, array[0, 0], array[rows, -1])
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """`figures` holds the sides at the mission time and then at the times asked for, and the mission measures."""
+
+    figures: Figures
+    errors: Figures
+    slices: int
+    peak_time: Fraction | None = None
+    peak: Peak | None = None
+    grid: Grid | None = None
+    values: Values | None = None
+
+    def mission(self, name: str) -> Estimate:
+        return Estimate(self.figures[name][0], float(self.errors[name][0]))
+
+
+def rounding_errors(curve: Curve, figures: Figures, changes: Figures) -> Figures:
+    """The change between levels, plus what rounding can do: more for a figure that has decayed through many powers of e."""
+    arithmetic, table = curve.arithmetic, curve.pace.timetable
+    errors = {}
+    for name, values in figures.items():
+        decay = np.abs(np.asarray(arithmetic.apply("log", np.where(values > 0, values, values * 0 + 1)), dtype=float))
+        units = curve.rounding + 12 * np.where(np.isfinite(decay), decay, 0) + (200 if table.schedules else 0)
+        errors[name] = changes.get(name, 0) + units * float(arithmetic.eps)
+    return errors
+
+
+class Measuring:
+    def __init__(
+        self, solver: Solver, curve: Curve, mission: Fraction, times: Sequence[Fraction], wanted: Collection[str]
+    ) -> None:
+        self.solver, self.curve, self.mission, self.times, self.wanted = (
+            solver,
+            curve,
+            mission,
+            [mission, *times],
+            wanted,
+        )
+        self.with_repair = bool({"hazard_probability", "frequency", "pfd_avg", "pfh"} & set(wanted))
+        self.integrals = curve.integrals(mission) if {"pfd_avg", "pfh"} & set(wanted) else None
+        self.earliest = float(mission) * 2.0**-_CHART_OCTAVES
+        sampled = curve.pointwise and not curve.cutters and CycleMeshes.pay_off(curve.pace, mission)
+        self.cycles = CycleMeshes(curve.pace, mission, self.earliest) if sampled else None
+        self.needs_slices = (
+            not curve.pointwise
+            or "peak_hazard_rate" in wanted
+            or (self.integrals is None and bool({"pfd_avg", "pfh"} & set(wanted)))
+        )
+
+    def estimate(self, level: int, trial: bool) -> tuple[Figures, Measured]:
+        solver, curve = self.solver, self.curve
+        figures: Figures = {}
+        detail = Measured({}, {}, 0)
+        if curve.pointwise:
+            values = solver.values(curve, solver.points(curve, self.times, level, trial))
+            figures = at_figures(values, lambda array: array[:, 0], self.with_repair)
+        if self.needs_slices:
+            if self.cycles:
+                base = solver.remembered(
+                    (self.cycles, level), lambda: self.cycles.at_level(level), lambda m: len(m.tick)
+                )  # type: ignore[union-attr]
+            else:
+                base = solver.mesh(curve, self.times[:1] if curve.pointwise else self.times, self.earliest)
+            grid = affordable(solver, curve, base, level, trial)
+            values = solver.values(curve, grid)
+            figures = figures or at_figures(values, at_ends(base, level), self.with_repair)
+            rows = slice((base.ends[0] + 1) * 2**level)
+            detail = self.over_mission(
+                figures,
+                grid.rows(rows),
+                Values(values.first.map(lambda a: a[rows]), lambda: values.now.map(lambda a: a[rows])),
+            )
+        hours = float(self.mission)
+        figures["mean_hazard_rate"] = figures["cumulative"][:1] / hours
+        if self.integrals is not None:
+            figures["pfd_avg"], figures["pfh"] = (np.array([total / hours]) for total in self.integrals)
+        elif curve.item.traits.irreversible and "pfh" in figures:
+            # The one hazardous event is counted by F itself, which also sees one that comes at a known instant.
+            start = values.first.cumulative[0, :1]
+            figures["pfh"] = np.nan_to_num(np.exp(-start) * -np.expm1(start - figures["cumulative"][:1]) / hours)
+        return figures, detail
+
+    def over_mission(self, figures: Figures, grid: Grid, values: Values) -> Measured:
+        detail, hours = Measured({}, {}, len(grid), grid=grid, values=values), float(self.mission)
+        if self.integrals is None and {"pfd_avg", "pfh"} & set(self.wanted):
+            figures["pfd_avg"] = np.array([grid.integral(values.now.probability(grid.arithmetic)).sum() / hours])
+            figures["pfh"] = np.array([grid.integral(values.now.flux(grid.arithmetic)).sum() / hours])
+        if "peak_hazard_rate" in self.wanted:
+            peak = peak_of(grid, values.first.rate)
+            if self.cycles:
+                grid, peak = self.best_cycle(self.cycles, grid, peak)
+            if self.curve.pointwise and peak.interior:
+                grid, peak = self.zoomed(grid, peak)
+            figures["peak_hazard_rate"] = np.array([peak.value])
+            offset = grid.offset[peak.row, 0] + grid.width[peak.row] * peak.position
+            detail = replace(
+                detail, peak=peak, peak_time=Fraction(int(grid.tick[peak.row]), grid.resolution) + Fraction(offset)
+            )
+        return detail
+
+    def peak_on(self, grid: Grid) -> Peak:
+        return peak_of(grid, self.solver.values(self.curve, grid).first.rate)
+
+    def best_cycle(self, cycles: CycleMeshes, grid: Grid, peak: Peak) -> tuple[Grid, Peak]:
+        """Close in on the highest cycle, which need not be one of those sampled."""
+        centre = cycles.cycle_of(grid.tick[peak.row])
+        reach = centre // 4 if 0 < centre < cycles.count - 1 else 0
+        while reach:
+            near = sorted({min(max(centre + reach * step // 8, 0), cycles.count - 1) for step in range(-8, 9)})
+            closer = cycles.of(near, np.ones(len(near))).grid(grid.level, grid.trial)
+            if (found := self.peak_on(closer)).value > peak.value:
+                grid, peak, centre = closer, found, cycles.cycle_of(closer.tick[found.row])
+            reach = 0 if reach <= 8 else max(8, reach // 8)
+        return grid, peak
+
+    def zoomed(self, grid: Grid, peak: Peak) -> tuple[Grid, Peak]:
+        """The peak again, from one narrow slice around it."""
+        assert grid.scheme is not None
+        row = grid.rows(slice(peak.row, peak.row + 1))
+        left = row.offset[0, 0] + row.width * min(max(peak.position - 0.5 / _ZOOM, 0), 1 - 1 / _ZOOM)
+        narrow = replace(
+            row, offset=left[:, None] + row.width / _ZOOM * np.append(0, grid.scheme.nodes), width=row.width / _ZOOM
+        )
+        return narrow, self.peak_on(narrow)
+
+
+def measure(
+    solver: Solver,
+    curve: Curve,
+    mission: Fraction,
+    times: Sequence[Fraction] = (),
+    wanted: Collection[str] = (*AT_MEASURES, *MISSION_MEASURES),
+    tolerance: float = TOLERANCE,
+    strict: Collection[str] | None = None,
+) -> Measured:
+    with located(curve.item.place), quietly():
+        if curve.item.traits.static:
+            return _static(solver, curve, mission, len(times) + 1)
+        measuring = Measuring(solver, curve, mission, times, wanted)
+        figures, changes, detail = refine(
+            measuring.estimate, max(tolerance, curve.least_tolerance), solver.arithmetic, strict
+        )
+        return replace(detail, figures=figures, errors=rounding_errors(curve, figures, changes))
+
+
+def _static(solver: Solver, curve: Curve, mission: Fraction, count: int) -> Measured:
+    arithmetic = solver.arithmetic
+    values = solver.values(curve, solver.points(curve, [Fraction(0)], 0, False))
+    figures = at_figures(values, lambda array: np.repeat(array[0], count), True)
+    figures["mean_hazard_rate"] = figures["cumulative"][:1] / arithmetic.number(mission)
+    figures["pfd_avg"] = values.first.probability(arithmetic)[0]
+    figures["peak_hazard_rate"] = figures["pfh"] = arithmetic.zeros(1)
+    return Measured(figures, rounding_errors(curve, figures, {}), 0)

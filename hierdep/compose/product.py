@@ -1,0 +1,311 @@
+"""The exact Cartesian product of an item and all below it, with identical copies merged.
+
+A block's state is its own state plus, per input, the multiset of the running copies' states. A copy's failure takes
+one of that input's transitions, in proportion to their coefficients. A gate's state is the multiset of each variable.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from itertools import product as combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hierdep.compose.copies import Copies, Mixture, Multiset
+from hierdep.compose.items import BlockItem, GateItem, Item, Traits, children_first
+from hierdep.compose.machine import Driver, Step
+from hierdep.errors import SolveError
+from hierdep.markov.arithmetic import Arithmetic, Array, Number
+from hierdep.markov.chain import Arcs, Chain, Inspection
+
+MAX_STATES = 30_000
+_MAX_ARCS = 4_000_000
+_COUNTLESS = 1e300
+
+
+class Product(NamedTuple):
+    chain: Chain
+    drivers: tuple[Driver, ...]
+    origin: Array | None = None  # the parent's state for each state
+
+
+class Size(NamedTuple):
+    """Upper bounds on the number of states, or the reason why there is no product."""
+
+    before_hazard: float = 0
+    states: float = 0
+    obstacle: str = ""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ProductItem(Item):
+    """An item, to be solved as one chain."""
+
+    whole: Item = field(repr=False)
+
+    def signature(self) -> object:
+        return "product", self.whole.key
+
+    @cached_property
+    def traits(self) -> Traits:
+        return self.whole.traits
+
+
+def _multisets(states: float, copies: int) -> float:
+    if states <= 1 or not copies:
+        return 1
+    if min(copies, states) > 1000 or states > 1e15:
+        return _COUNTLESS
+    return min(math.comb(int(states) + copies - 1, copies), int(_COUNTLESS))
+
+
+def _times(factors: Iterator[float]) -> float:
+    return min(math.prod(map(float, factors)), _COUNTLESS)
+
+
+class Products:
+    """Sizes and chains of products, remembered by key."""
+
+    def __init__(self) -> None:
+        self._sizes: dict[str, Size] = {}
+        self._built: dict[tuple[str, Arithmetic], Product] = {}
+
+    def size(self, item: Item) -> Size:
+        for part in children_first([item], lambda part: () if part.key in self._sizes else part.children):
+            if part.key not in self._sizes:
+                self._sizes[part.key] = self._size(part)
+        return self._sizes[item.key]
+
+    def obstacle(self, item: Item, max_states: int) -> str:
+        """Why the product cannot be solved, or nothing."""
+        size = self.size(item)
+        if size.obstacle or size.states <= max_states:
+            return size.obstacle
+        count = f"{size.states:,.0f}" if size.states < 1e12 else "more than 1e12"
+        return f"the product would have {count} states, and the limit is {max_states:,}"
+
+    def _size(self, item: Item) -> Size:
+        parts = [self._sizes[child.key] for child in item.children]
+        if obstacle := next((part.obstacle for part in parts if part.obstacle), ""):
+            return Size(obstacle=obstacle)
+        if isinstance(item, GateItem):
+            if item.traits.jumps:
+                return Size(obstacle=f"an input of '{item.name}' can fail at an inspection")
+            pairs = list(zip(parts, item.formula.copies, strict=True))
+            states = _times(_multisets(part.states, copies) for part, copies in pairs)
+            alive = (
+                _times(_multisets(p.before_hazard, copies) for p, copies in pairs) if item.formula.is_series else states
+            )
+            return Size(alive, alive + 1 if item.traits.irreversible else states)
+        assert isinstance(item, BlockItem)
+        machine = item.machine
+        if machine.clocks:
+            return Size(obstacle=f"'{item.name}' has delays, so it is not a Markov chain")
+        if any(driver.inputs and not driver.input for driver in machine.drivers):
+            return Size(obstacle=f"a rate of '{item.name}' is not a plain multiple of its input")
+        counts = _copies_running(item)
+        for child, running in zip(item.children, counts, strict=True):
+            if (
+                odd := next((state for state, count in enumerate(running) if count.denominator != 1), None)
+            ) is not None:
+                where = f"state '{machine.states[odd]}' of '{item.name}'"
+                return Size(
+                    obstacle=f"{where} runs {float(running[odd]):g} copies of '{child.name}', not a whole number"
+                )
+        sizes = np.array([
+            _times(_multisets(part.before_hazard, int(running[state])) for part, running in zip(parts, counts, strict=True))
+            for state in range(len(machine.states))
+        ])  # fmt: skip
+        return Size(sizes[machine.double.before_hazard].sum(), sizes[machine.double.reached].sum())
+
+    def build(self, item: Item, arithmetic: Arithmetic) -> Product:
+        for part in children_first([item], lambda part: () if (part.key, arithmetic) in self._built else part.children):
+            if (part.key, arithmetic) not in self._built:
+                children = [self._built[child.key, arithmetic] for child in part.children]
+                if isinstance(part, BlockItem) and not children:
+                    built = Product(part.machine.chain(arithmetic), part.machine.drivers)
+                else:
+                    built = (_GateSpace if isinstance(part, GateItem) else _BlockSpace)(
+                        part, children, arithmetic
+                    ).explore()
+                self._built[part.key, arithmetic] = built
+        return self._built[item.key, arithmetic]
+
+
+def _copies_running(item: BlockItem) -> list[list[Any]]:
+    numbers = {driver.input: number for number, driver in enumerate(item.machine.drivers, start=1)}
+    return [item.machine.copies_running(numbers.get(name, -1)) for name in item.inputs]
+
+
+State = tuple[int, tuple[Multiset, ...]]  # the parent's state, and a multiset per child
+Move = tuple[State, Number, bool, int]  # the target, the weight, whether it fails, and the driver
+
+
+def _with(sets: tuple[Multiset, ...], index: int, multiset: Multiset) -> tuple[Multiset, ...]:
+    return (*sets[:index], multiset, *sets[index + 1 :])
+
+
+def _jointly(mixtures: Sequence[Mixture]) -> Iterator[tuple[tuple[Multiset, ...], Number]]:
+    for choice in combinations(*(mixture.items() for mixture in mixtures)):
+        yield tuple(multiset for multiset, _ in choice), math.prod(chance for _, chance in choice)
+
+
+class _Space:
+    """Explores the states that can be reached."""
+
+    def __init__(self, chains: Sequence[Chain], children: Sequence[Product], arithmetic: Arithmetic) -> None:
+        self.arithmetic = arithmetic
+        self.drivers: list[Driver] = []
+        self.copies = [
+            Copies(chain, self.numbered(child.drivers)) for chain, child in zip(chains, children, strict=True)
+        ]
+        # Children are inspected before their parent.
+        self.inspections = [
+            (i.schedule, c, n) for c, chain in enumerate(chains) for n, i in enumerate(chain.inspections)
+        ]
+
+    def numbered(self, drivers: Sequence[Driver]) -> list[int]:
+        self.drivers += [driver for driver in drivers if driver not in self.drivers and not driver.input]
+        return [0, *(0 if driver.input else self.drivers.index(driver) + 1 for driver in drivers)]
+
+    def starts(self) -> Iterator[tuple[State, Number]]:
+        raise NotImplementedError
+
+    def transitions(self, state: State) -> Iterator[Move]:
+        raise NotImplementedError
+
+    def inspected(self, state: State, child: int, number: int) -> Iterator[Move]:
+        for multiset, chance in self.copies[child].inspected(state[1][child], number).items():
+            yield (state[0], _with(state[1], child, multiset)), chance, False, 0
+
+    def in_hazard(self, state: State) -> bool:
+        raise NotImplementedError
+
+    def explore(self) -> Product:
+        index: dict[State, int] = {}
+        starts = [(index.setdefault(state, len(index)), chance) for state, chance in self.starts()]
+        states = list(index)
+        groups: list[list[tuple[int, int, Number, bool, int]]] = [[] for _ in range(len(self.inspections) + 1)]
+        for source, state in enumerate(states):
+            outgoing = [self.transitions(state), *(self.inspected(state, child, n) for _, child, n in self.inspections)]
+            for arcs, moves in zip(groups, outgoing, strict=True):
+                for target, weight, fails, driver in moves:
+                    if (number := index.setdefault(target, len(states))) == len(states):
+                        states.append(target)
+                    arcs.append((source, number, weight, fails, driver))
+            if sum(map(len, groups)) > _MAX_ARCS:
+                raise SolveError(
+                    f"the product has more than {_MAX_ARCS:,} transitions between its states", "Use the hierarchy."
+                )
+        initial = self.arithmetic.zeros(len(states))
+        for number, chance in starts:
+            initial[number] += chance
+        transitions, *moves_ = (Arcs.of(arcs, self.arithmetic) for arcs in groups)
+        inspections = tuple(Inspection(entry[0], arcs) for entry, arcs in zip(self.inspections, moves_, strict=True))
+        hazard = np.array([self.in_hazard(state) for state in states])
+        chain = Chain(self.arithmetic, hazard, initial, transitions, len(self.drivers) + 1, inspections)
+        return Product(chain, tuple(self.drivers), np.array([own for own, _ in states]))
+
+
+class _BlockSpace(_Space):
+    def __init__(self, item: Any, children: Sequence[Product], arithmetic: Arithmetic) -> None:
+        super().__init__([child.chain.survival for child in children], children, arithmetic)
+        if any(test.moves.fails.any() for copies in self.copies for test in copies.chain.inspections):
+            raise SolveError("an input can go into hazard at an inspection, so there is no product")
+        self.machine = machine = item.machine
+        self.counts = [[int(count) for count in running] for running in _copies_running(item)]
+        drivers = self.numbered(machine.drivers)
+        child_of = [None, *(item.inputs.index(driver.input) if driver.input else None for driver in machine.drivers)]
+        # By state: its own transitions, and those that a failure of each child can take.
+        self.steps: dict[tuple[object, int], list[tuple[int, Number, bool, int]]] = {}
+        for step in machine.transitions:
+            child = child_of[step.driver]
+            weight = arithmetic.number(step.weight) / (1 if child is None else self.counts[child][step.source])
+            self.add(child, step, weight, drivers[step.driver])
+        for number, test in enumerate(machine.tests):
+            self.inspections.append((test.schedule, -1, number))
+            for move in test.moves:
+                self.add(("test", number), move, arithmetic.number(move.weight), 0)
+
+    def add(self, cause: object, step: Step, weight: Number, driver: int) -> None:
+        self.steps.setdefault((cause, step.source), []).append((step.target, weight, self.machine.fails(step), driver))
+
+    def entering(self, own: int, sets: tuple[Multiset, ...]) -> Iterator[tuple[State, Number]]:
+        mixtures = [
+            copies.resized(s, running[own]) for copies, s, running in zip(self.copies, sets, self.counts, strict=True)
+        ]
+        return (((own, resized), chance) for resized, chance in _jointly(mixtures))
+
+    def taking(
+        self, cause: object, own: int, sets: tuple[Multiset, ...], rate: Number = 1, driver: int = 0
+    ) -> Iterator[Move]:
+        for target, weight, fails, own_driver in self.steps.get((cause, own), ()):
+            for state, chance in self.entering(target, sets):
+                yield state, rate * weight * chance, fails, driver or own_driver
+
+    def starts(self) -> Iterator[tuple[State, Number]]:
+        for step in self.machine.initial:
+            for state, chance in self.entering(step.target, ((),) * len(self.copies)):
+                yield state, chance * self.arithmetic.number(step.weight)
+
+    def transitions(self, state: State) -> Iterator[Move]:
+        own, sets = state
+        yield from self.taking(None, own, sets)
+        for child, copies in enumerate(self.copies):
+            for multiset, rate, driver, fails in copies.transitions(sets[child]):
+                if fails:
+                    yield from self.taking(child, own, _with(sets, child, multiset), rate, driver)
+                else:
+                    yield (own, _with(sets, child, multiset)), rate, False, driver
+
+    def inspected(self, state: State, child: int, number: int) -> Iterator[Move]:
+        return super().inspected(state, child, number) if child >= 0 else self.taking(("test", number), *state)
+
+    def in_hazard(self, state: State) -> bool:
+        return bool(self.machine.kinds[state[0]] == "hazard")
+
+
+class _GateSpace(_Space):
+    """The parent's state is whether the gate is in hazard. A hazard that stays for good is one state."""
+
+    def __init__(self, item: Any, children: Sequence[Product], arithmetic: Arithmetic) -> None:
+        super().__init__([child.chain for child in children], children, arithmetic)
+        self.item, self.holds = item, cache(item.formula.holds)
+
+    def down(self, sets: tuple[Multiset, ...]) -> tuple[int, ...]:
+        return tuple(copies.down(multiset) for copies, multiset in zip(self.copies, sets, strict=True))
+
+    def state(self, sets: tuple[Multiset, ...], down: tuple[int, ...]) -> State:
+        hazard = self.holds(down)
+        return (1, ((),) * len(sets)) if hazard and self.item.traits.irreversible else (int(hazard), sets)
+
+    def starts(self) -> Iterator[tuple[State, Number]]:
+        mixtures = [
+            copies.resized((), count) for copies, count in zip(self.copies, self.item.formula.copies, strict=True)
+        ]
+        return ((self.state(sets, self.down(sets)), chance) for sets, chance in _jointly(mixtures))
+
+    def transitions(self, state: State) -> Iterator[Move]:
+        hazard, sets = state
+        down = self.down(sets)
+        for child, copies in enumerate(self.copies):
+            for multiset, rate, driver, fails in copies.transitions(sets[child]):
+                after = (*down[:child], copies.down(multiset), *down[child + 1 :])
+                target = self.state(_with(sets, child, multiset), after)
+                # A copy that fails and is renewed at once is down for that instant.
+                passing = fails and self.holds((*down[:child], down[child] + 1, *down[child + 1 :]))
+                yield target, rate, not hazard and bool(target[0] or passing), driver
+
+    def inspected(self, state: State, child: int, number: int) -> Iterator[Move]:
+        if not any(state[1]):
+            return iter([(state, self.arithmetic.number(1), False, 0)])
+        moves = (
+            (self.state(sets, self.down(sets)), chance)
+            for (_, sets), chance, _, _ in super().inspected(state, child, number)
+        )
+        return ((target, chance, not state[0] and bool(target[0]), 0) for target, chance in moves)
+
+    def in_hazard(self, state: State) -> bool:
+        return bool(state[0])
