@@ -1,0 +1,1 @@
+"""Files to and from the model: TOML, parameter tables, Open-PSA and PRISM."""

@@ -1,0 +1,156 @@
+"""Blocks from TOML: inline in a project, from the built-in library, or from a further library folder."""
+
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+
+from hierdep.formats.fields import Fields, parse_toml
+from hierdep.formats.files import decode, fingerprint, read_bytes
+from hierdep.model.blocks import DELAY_LAWS, STATE_KINDS, Block, BlockParameter, InspectionRule, Rule
+from hierdep.model.place import Place
+from hierdep.model.project import InputFile, expression
+from hierdep.model.units import KIND_DIMENSION
+
+MAX_RULES = 200_000
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries the library inside the package; a checkout keeps it beside.
+LIBRARY = _PACKAGE / "blocks" if (_PACKAGE / "blocks").is_dir() else _PACKAGE.parent / "blocks"
+_BLOCK_KEYS = (
+    *("description", "naming", "assumptions", "reference", "parameters", "require", "define"),
+    *("states", "counters", "initial", "hazard_when", "safe_when", "transitions", "inspections"),
+)
+_RULE_KEYS = ("from", "to", "when", "set", "hazardous", "label")
+
+
+def read_block(name: str, fields: Fields, origin: str = "project") -> Block:
+    fields.allow(*_BLOCK_KEYS)
+    listed = fields.table("states")
+    states = {state: listed.text(state, choices=STATE_KINDS) for state in listed}
+    counted = fields.table("counters")
+    counters = {counter: counted.table(counter).allow("max").value("max") for counter in counted.parameter_names()}
+    if not states and not counters:
+        raise fields.place.error("the block has no states", 'Add states = { ok = "up", failed = "hazard" }.')
+    if isinstance(fields.data.get("initial"), Mapping):
+        initial = fields.values("initial")
+        fields.table("initial").allow(*states)
+    elif states or "initial" in fields:
+        initial = {_state(fields, "initial", states): expression(1, fields.place / "initial")}
+    else:
+        initial = {}
+    if len(fields.items("transitions")) > MAX_RULES:
+        raise fields.place.error(f"the block has more than {MAX_RULES:,} transitions", "Split it into a hierarchy.")
+    declared = fields.table("parameters")
+    names = [*declared.parameter_names(), *counters, *fields.table("define").parameter_names()]
+    if twice := next((name for index, name in enumerate(names) if name in names[:index]), None):
+        raise fields.place.error(f"'{twice}' names more than one parameter, counter or definition", "Rename one.")
+    return Block(
+        name=name,
+        place=fields.place,
+        states=states,
+        initial=initial,
+        transitions=tuple(_transition(row, states, counters) for row in fields.tables("transitions")),
+        inspections=tuple(_inspection(row, states, counters) for row in fields.tables("inspections")),
+        parameters={parameter: _parameter(declared.table(parameter)) for parameter in declared},
+        counters=counters,
+        definitions=fields.values("define"),
+        hazard_when=fields.optional("hazard_when"),
+        safe_when=fields.optional("safe_when"),
+        conditions=tuple(
+            (row.allow("that", "message").value("that"), row.text("message", "")) for row in fields.tables("require")
+        ),
+        description=fields.text("description", "").strip(),
+        naming=fields.text("naming", "").strip(),
+        assumptions=fields.texts("assumptions"),
+        reference=fields.text("reference", "").strip(),
+        origin=origin,
+    )
+
+
+def _parameter(fields: Fields) -> BlockParameter:
+    fields.allow("kind", "default", "meaning")
+    return BlockParameter(
+        fields.text("kind", choices=KIND_DIMENSION), fields.optional("default"), fields.text("meaning", "")
+    )
+
+
+def _state(fields: Fields, key: str, states: Mapping[str, str]) -> str:
+    if not states:
+        raise (fields.place / key).error("the block has no named states", f"Remove '{key}', or add states.")
+    return fields.text(key, choices=states)
+
+
+def _rule(fields: Fields, states: Mapping[str, str], counters: Mapping[str, object], weight: str) -> Rule:
+    source, target = (_state(fields, key, states) if key in fields or not counters else None for key in ("from", "to"))
+    fields.table("set").allow(*counters)
+    return Rule(
+        place=fields.place,
+        source=source,
+        target=target,
+        when=fields.optional("when"),
+        updates=fields.values("set"),
+        weight=fields.optional(weight),
+        delay=fields.law("delay", DELAY_LAWS) if "delay" in fields else None,
+        clock=fields.text("clock", ""),
+        hazardous=fields.flag("hazardous"),
+        label=fields.text("label", ""),
+    )
+
+
+def _transition(fields: Fields, states: Mapping[str, str], counters: Mapping[str, object]) -> Rule:
+    fields.allow(*_RULE_KEYS, "rate", "delay", "clock")
+    if fields.one_of("rate", "delay") == "rate" and "clock" in fields:
+        raise (fields.place / "clock").error("only a delay has a clock", "Remove it: a rate has no memory to keep.")
+    return _rule(fields, states, counters, "rate")
+
+
+def _inspection(fields: Fields, states: Mapping[str, str], counters: Mapping[str, object]) -> InspectionRule:
+    fields.allow("name", "every", "first", "when", "moves").need("moves")
+    moves = tuple(
+        _rule(row.allow(*_RULE_KEYS, "probability"), states, counters, "probability") for row in fields.tables("moves")
+    )
+    return InspectionRule(
+        fields.place,
+        fields.value("every"),
+        fields.optional("first"),
+        fields.optional("when"),
+        moves,
+        fields.text("name", ""),
+    )
+
+
+def _read_file(path: Path, shown: str, origin: str) -> tuple[dict[str, Block], InputFile]:
+    data = read_bytes(path)
+    fields = parse_toml(decode(data, shown).text, shown)
+    fields.check_format()
+    table = fields.allow("format", "blocks").table("blocks")
+    return {name: read_block(name, table.table(name), origin) for name in table}, fingerprint(shown, data, "block")
+
+
+@cache
+def library_names() -> tuple[str, ...]:
+    return tuple(sorted(path.stem for path in LIBRARY.glob("*.toml")))
+
+
+@cache
+def library_block(name: str) -> tuple[Block, InputFile]:
+    blocks, file = _read_file(LIBRARY / f"{name}.toml", f"library block {name}.toml", "library")
+    return blocks[name], file
+
+
+def library() -> dict[str, Block]:
+    """The built-in blocks by name."""
+    return {name: library_block(name)[0] for name in library_names()}
+
+
+def read_folders(folders: list[tuple[Path, Place]]) -> dict[str, tuple[Block, InputFile]]:
+    found: dict[str, tuple[Block, InputFile]] = {}
+    for folder, place in folders:
+        if not folder.is_dir():
+            raise place.error(f"there is no folder {folder}", "Give its path relative to the project file.")
+        for path in sorted(folder.glob("*.toml")):
+            blocks, file = _read_file(path, path.as_posix(), path.name)
+            for name, block in blocks.items():
+                if name in found:
+                    raise block.place.error(f"'{name}' is also defined in {found[name][1].name}", "Rename one of them.")
+                found[name] = block, file
+    return found

@@ -1,0 +1,112 @@
+"""Nodes from the tables of a project file."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from hierdep.formats.fields import Fields
+from hierdep.model.blocks import Law
+from hierdep.model.nodes import GATES, BlockNode, GateInput, GateNode, Node, ProbabilityNode, UsageArc, UsageNode
+from hierdep.model.place import Place
+from hierdep.model.project import expression
+
+_RELIABILITY_LAWS = {
+    "beta": ({"alpha": "number", "beta": "number"},),
+    "tests": ({"successes": "count", "failures": "count"},),
+}
+_SOJOURN_LAWS = {"weibull": ({"scale": "number", "shape": "number"},)}
+MAX_USAGE_STEPS = 2000
+
+
+def _block(fields: Fields, **common: Any) -> Node:
+    inputs = fields.table("inputs")
+    return BlockNode(
+        block=fields.text("block"),
+        parameters=fields.values("parameters"),
+        inputs={name: inputs.text(name) for name in inputs},
+        **common,
+    )
+
+
+def _probability(fields: Fields, **common: Any) -> Node:
+    return ProbabilityNode(probability=fields.value("probability"), **common)
+
+
+def _gate_input(entry: Any, place: Place) -> GateInput:
+    if isinstance(entry, str):
+        return GateInput(entry)
+    fields = Fields(entry, place).allow("node", "copies")
+    return GateInput(fields.text("node"), fields.optional("copies"))
+
+
+def _gate(fields: Fields, **common: Any) -> Node:
+    gate = fields.text("gate", choices=GATES)
+    fields.need("of")
+    entries = tuple(_gate_input(entry, place) for entry, place in fields.items("of"))
+    if not entries:
+        raise (fields.place / "of").error("the gate has no inputs", "List the nodes that feed it.")
+    if gate != "atleast" and "failures" in fields:
+        raise (fields.place / "failures").error(f"an '{gate}' gate takes no 'failures'", 'Use gate = "atleast".')
+    failures = fields.value("failures") if gate == "atleast" else None
+    return GateNode(gate=gate, of=entries, failures=failures, intermediate=fields.flag("intermediate"), **common)
+
+
+def _reliability(value: Any, place: Place) -> Law:
+    if isinstance(value, Mapping):
+        return Fields({place.keys[-1]: value}, Place(place.file, place.keys[:-1], place.text)).law(
+            place.keys[-1],
+            _RELIABILITY_LAWS,  # type: ignore[arg-type]
+        )
+    return Law("fixed", {"value": expression(value, place)}, place)
+
+
+def _sojourn(fields: Fields) -> Law:
+    place, given = fields.place / "sojourn", fields.data.get("sojourn", "unit")
+    if isinstance(given, str):
+        return Law(fields.text("sojourn", "unit", ("unit",)), {}, place)
+    law = fields.table("sojourn").allow("table", *_SOJOURN_LAWS)
+    if law.one_of("table", *_SOJOURN_LAWS) == "table":
+        return Law("table", {str(k + 1): expression(*row) for k, row in enumerate(law.items("table"))}, place)
+    return fields.law("sojourn", _SOJOURN_LAWS)
+
+
+def _arc(fields: Fields) -> UsageArc:
+    given = fields.allow("from", "to", "probability", "reliability", "sojourn").need("reliability")
+    rows = [(given, fields.place / "reliability")]
+    if isinstance(given, Mapping) and "by_sojourn" in given:
+        rows = fields.table("reliability").allow("by_sojourn").items("by_sojourn")
+        if not rows:
+            raise (fields.place / "reliability").error("by_sojourn is empty", "Give a reliability for length 1, 2, ...")
+    laws = tuple(_reliability(*row) for row in rows)
+    return UsageArc(
+        fields.place, fields.text("from"), fields.text("to"), fields.value("probability"), laws, _sojourn(fields)
+    )
+
+
+def _usage(fields: Fields, **common: Any) -> Node:
+    usage = fields.table("usage").allow("start", "sink", "demand_rate", "arcs", "steps")
+    usage.need("arcs")
+    return UsageNode(
+        start=usage.text("start"),
+        sink=usage.text("sink"),
+        arcs=tuple(_arc(row) for row in usage.tables("arcs")),
+        demand_rate=usage.optional("demand_rate"),
+        steps=usage.whole("steps", 0, MAX_USAGE_STEPS) if "steps" in usage else UsageNode.steps,
+        **common,
+    )
+
+
+# The key that marks each kind of node, its reader, and the further keys that it takes.
+_KINDS: dict[str, tuple[Callable[..., Node], tuple[str, ...]]] = {
+    "block": (_block, ("parameters", "inputs")),
+    "gate": (_gate, ("of", "failures", "intermediate")),
+    "probability": (_probability, ()),
+    "usage": (_usage, ()),
+}
+
+
+def read_node(name: str, fields: Fields) -> Node:
+    fields.allow("description", *_KINDS, *(key for _, keys in _KINDS.values() for key in keys))
+    kind = fields.one_of(*_KINDS)
+    reader, keys = _KINDS[kind]
+    fields.allow("description", kind, *keys)
+    return reader(fields, name=name, place=fields.place, description=fields.text("description", ""))

@@ -1,0 +1,136 @@
+"""Continuous-time chains from PRISM's explicit files, and to PRISM's modelling language."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hierdep.compose.unfold import MAX_NAMED_STATES
+from hierdep.errors import InputError, located, shortened, suggestion
+from hierdep.formats.files import decode, read_bytes
+from hierdep.markov.chain import Chain
+from hierdep.model.expressions import exact_number
+
+_COUNT = r"(\d{1,12})"
+
+
+def _lines(path: Path) -> Iterator[tuple[str, str]]:
+    for number, line in enumerate(decode(read_bytes(path), path).text.split("\n"), start=1):
+        if re.match(r"\s*# *Transitions \((?!CTMC)", line):
+            raise InputError(
+                f"this is not a continuous-time chain: {line.strip('# ')}", "Export a CTMC.", f"{path}, line {number}"
+            )
+        if line.strip() and not line.lstrip().startswith("#"):
+            yield f"{path}, line {number}", line.strip()
+
+
+def _transitions(path: Path) -> tuple[int, list[tuple[int, int, str]]]:
+    lines = _lines(path)
+    place, line = next(lines, (str(path), ""))
+    if not (header := re.fullmatch(rf"{_COUNT}\s+{_COUNT}", line)):
+        raise InputError(
+            "the first line must hold the numbers of states and transitions", "Export a CTMC from PRISM.", place
+        )
+    if (size := int(header[1])) > MAX_NAMED_STATES:
+        raise InputError(f"the chain has {size:,} states; the limit is {MAX_NAMED_STATES:,}", "Lump it first.", place)
+    found = []
+    for place, line in lines:
+        row = re.fullmatch(
+            rf"{_COUNT}\s+{_COUNT}\s+((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)(?:\s+[A-Za-z_]\w*)?", line, re.ASCII
+        )
+        if not row or max(int(row[1]), int(row[2])) >= size:
+            raise InputError(
+                f"'{shortened(line)}' is not a transition", f"Write: from to rate, with states 0 to {size - 1}.", place
+            )
+        with located(place):
+            exact_number(row[3])
+        found.append((int(row[1]), int(row[2]), row[3]))
+    if len(found) != int(header[2]):
+        raise InputError(
+            f"{header[2]} transitions are announced, but {len(found)} follow", "The file may be cut short.", str(path)
+        )
+    return size, found
+
+
+def _labels(path: Path, size: int) -> dict[str, set[int]]:
+    lines = _lines(path)
+    place, line = next(lines, (str(path), ""))
+    if not (names := dict(re.findall(rf'{_COUNT}="([^"]*)"', line))):
+        raise InputError(
+            'the first line must name the labels, as in 0="init" 1="deadlock"', "Export the labels from PRISM.", place
+        )
+    labels: dict[str, set[int]] = {name: set() for name in names.values()}
+    for place, line in lines:
+        row = re.fullmatch(rf"{_COUNT}\s*:([\d\s]*)", line)
+        if not row or int(row[1]) >= size or not set(row[2].split()) <= names.keys():
+            raise InputError(
+                f"'{shortened(line)}' is not a state with its labels", "Check that both files are of one model.", place
+            )
+        for label in row[2].split():
+            labels[names[label]].add(int(row[1]))
+    return labels
+
+
+def read_prism(paths: Sequence[Path], hazard: str | None) -> dict[str, Any]:
+    """The data of a project with one block. `hazard` is a label, or a label after "!"."""
+    files = [[path for path in paths if path.suffix.lower() == suffix] for suffix in (".tra", ".lab")]
+    if any(len(found) != 1 for found in files) or any(
+        path.suffix.lower() not in (".tra", ".lab", ".sta") for path in paths
+    ):
+        raise InputError(
+            "a PRISM chain is one .tra file and one .lab file", "Name both, and nothing else.", str(paths[0])
+        )
+    size, transitions = _transitions(files[0][0])
+    labels = _labels(place := files[1][0], size)
+    if (label := (hazard or "").removeprefix("!").strip()) not in labels:
+        cause = f"there is no label '{shortened(label)}'" if hazard else "--hazard must say which states are the hazard"
+        raise InputError(
+            cause, f"{suggestion(label, labels)} Put ! before a label for the states without it.", str(place)
+        )
+    if len(starts := labels.get("init", set())) != 1:
+        raise InputError(f"{len(starts)} states are labelled 'init'", "Exactly one must be.", str(place))
+    hazards = labels[label] if hazard == label else set(range(size)) - labels[label]
+    if starts <= hazards:
+        raise InputError(
+            f"with --hazard {hazard}, the initial state is a hazard",
+            "Perhaps you mean the opposite, with or without !.",
+            str(place),
+        )
+    block = {
+        "description": f"Imported from {files[0][0].name}; the hazard is {hazard}. Rates are taken as per hour.",
+        "initial": f"s{min(starts)}",
+        "transitions": [{"from": f"s{a}", "to": f"s{b}", "rate": rate} for a, b, rate in transitions if a != b],
+        "states": {f"s{state}": "hazard" if state in hazards else "up" for state in range(size)},
+    }
+    return {"title": files[0][0].stem, "top": "top", "blocks": {"chain": block}, "nodes": {"top": {"block": "chain"}}}
+
+
+def write_prism(chain: Chain, names: Sequence[str], title: str, mission: float) -> str:
+    """A CTMC with one variable for the state. `failed` remembers a hazardous event that leaves no hazard state."""
+    arcs = chain.transitions
+    passing = bool(np.any(arcs.fails & ~chain.hazard[arcs.target]))
+    first = '"hazard" | failed' if passing else '"hazard"'
+    lines = [
+        f"// {' '.join(title.split())}",
+        "// Exported by hierdep. Rates are per hour. To recheck:",
+        f"//   unreliability       P=? [ F<={mission:.15g} {first} ]",
+        f'//   MTTF                R{{"time"}}=? [ F {first} ]',
+        f'//   hazard probability  P=? [ F[{mission:.15g},{mission:.15g}] "hazard" ]',
+        "ctmc",
+        "",
+        "module chain",
+        f"  s : [0..{max(chain.size - 1, 1)}] init {int(np.argmax(chain.initial))};",
+        *(["  failed : bool init false;"] if passing else []),
+    ]
+    commands: list[list[str]] = [[] for _ in range(chain.size)]
+    for arc in arcs.rows():
+        update = f"(s'={arc.target})" + (" & (failed'=true)" if passing and arc.fails else "")
+        commands[arc.source].append(f"{arc.weight!r} : {update}")
+    for state, choices in enumerate(commands):
+        remark = f"  // {' '.join(names[state].split())}" if names else ""
+        lines.append(f"  [] s={state} -> {' + '.join(choices) or '1 : true'};{remark}")
+    hazards = " | ".join(f"s={state}" for state in np.flatnonzero(chain.hazard)) or "false"
+    lines += ["endmodule", "", f'label "hazard" = {hazards};', "", 'rewards "time"', "  true : 1;", "endrewards"]
+    return "\n".join(lines) + "\n"
