@@ -1,0 +1,180 @@
+"""One project under one set of settings: the figures of its items, each computed once."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from hierdep.assess import figures
+from hierdep.assess.figures import BELOW_RANGE, UNBOUNDED, Figure
+from hierdep.assess.settings import Settings
+from hierdep.compose.binding import Binding
+from hierdep.compose.items import Item, children_first
+from hierdep.compose.machine import Machine
+from hierdep.compose.measures import AT_MEASURES, TINY, Measured, measure
+from hierdep.compose.precise import measure_precisely
+from hierdep.compose.product import ProductItem
+from hierdep.compose.solver import Solver
+from hierdep.errors import SolveError
+from hierdep.markov.arithmetic import DOUBLE, Arithmetic, with_digits
+from hierdep.model.project import MISSION_MEASURES, Project
+
+ALL_MEASURES = (*AT_MEASURES, *MISSION_MEASURES)
+_RESCUE_DIGITS = 15  # for figures below a double's range
+_REMEMBERED = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """`points[0]` is at the mission time, and the rest at the times asked for."""
+
+    points: list[dict[str, Figure]]
+    mission: dict[str, Figure]
+    measured: Measured = field(repr=False)
+
+
+class Workspace:
+    """All that is remembered by content, and so can serve every variant of a project: what a change of parameters
+    does not touch is not solved again."""
+
+    def __init__(self) -> None:
+        self.solver = Solver()
+        self.machines: dict[Any, Machine] = {}
+        self.figures: dict[Any, Figure] = {}
+        self._precise: dict[int, Solver] = {}
+
+    def precise(self, digits: int) -> Solver:
+        return self._precise.setdefault(digits, Solver(with_digits(digits), self.solver.products))
+
+
+class Evaluation:
+    def __init__(self, project: Project, settings: Settings, workspace: Workspace | None = None) -> None:
+        self.project, self.settings, self.workspace = project, settings, workspace or Workspace()
+        self.solver, self.products = self.workspace.solver, self.workspace.solver.products
+        self.binding = Binding(project, with_digits(settings.digits), self.workspace.machines)
+        self._references: dict[str, Item] = {}
+
+    @cached_property
+    def items(self) -> dict[str, Item]:
+        return self.binding.items(self.project.reported)
+
+    def product_of(self, item: Item) -> Item:
+        if not item.children:
+            return item
+        if obstacle := self.products.obstacle(item, self.settings.max_states):
+            remedy = "Leave out --product" + (", or raise --max-states." if "limit" in obstacle else ".")
+            raise SolveError(obstacle, remedy, str(item.place))
+        return ProductItem(name=item.name, place=item.place, whole=item)
+
+    def solved_form(self, item: Item) -> Item:
+        return self.product_of(item) if self.settings.product else item
+
+    def reference(self, item: Item) -> Item:
+        """The item with each approximate composition in it replaced by its product, wherever that fits."""
+
+        def fits(part: Item) -> bool:
+            return bool(part.own_basis and part.children) and not self.products.obstacle(part, self.settings.max_states)
+
+        def needed(part: Item) -> tuple[Item, ...]:
+            return () if part.key in self._references or not part.approximation or fits(part) else part.children
+
+        for part in children_first([item], needed):
+            if part.key not in self._references:
+                children = [self._references[child.key] for child in needed(part)]
+                changed = any(new.key != old.key for new, old in zip(children, part.children, strict=False))
+                self._references[part.key] = (
+                    self.product_of(part) if fits(part) else part.with_children(children) if changed else part
+                )
+        return self._references[item.key]
+
+    def found(
+        self,
+        item: Item,
+        times: Collection[Fraction] = (),
+        wanted: Collection[str] = ALL_MEASURES,
+        digits: int | None = None,
+    ) -> Found:
+        mission, times = self.project.mission, list(times)
+        measured = measure(self.solver, self.solver.curve(item), mission, times, wanted, self.settings.tolerance)
+        found = _converted(measured, DOUBLE, digits, wanted)
+        if digits:
+            found = self._precisely(item, found, times, wanted, digits, digits)
+        elif self._underflows(item, found, times):
+            found = self._rescued(item, found, times, wanted)
+        if item.traits.jumps and "peak_hazard_rate" in wanted:
+            found.mission["peak_hazard_rate"] = UNBOUNDED
+        return found
+
+    def mission_figure(self, item: Item, name: str) -> Figure:
+        known = self.workspace.figures
+        if (key := (item.key, name, self.project.mission, self.settings.tolerance)) not in known:
+            if len(known) > _REMEMBERED:
+                known.clear()
+            at_end = name in AT_MEASURES
+            found = self.found(item, wanted=AT_MEASURES if at_end else [name])
+            known[key] = (found.points[0] if at_end else found.mission)[name]
+        return known[key]
+
+    def _precisely(
+        self, item: Item, rough: Found, times: list[Fraction], wanted: Collection[str], digits: int, shown: int | None
+    ) -> Found:
+        solver = self.workspace.precise(digits)
+        measured = measure_precisely(solver, solver.curve(item), rough.measured, self.project.mission, times, wanted)
+        precise = _converted(measured, solver.arithmetic, shown, wanted)
+        better = {
+            name: value
+            for name, value in precise.mission.items()
+            if value.error <= rough.mission[name].error or float(rough.mission[name]) <= TINY
+        }
+        return Found(precise.points, rough.mission | better, rough.measured)
+
+    def _underflows(self, item: Item, found: Found, times: list[Fraction]) -> list[tuple[dict[str, Figure], str]]:
+        """The figures that are so small that a double may have lost them."""
+        traits = item.traits
+        if not traits.can_fail:
+            return []
+        exempt = set() if traits.can_be_down else {"hazard_probability", "pfd_avg"}
+        exempt |= {"hazard_rate", "frequency", "peak_hazard_rate", "pfh"} if traits.static else set()
+        earliest = self.solver.curve(item).earliest_failure
+        tables = (
+            zip([self.project.mission, *times, self.project.mission], [*found.points, found.mission], strict=False)
+            if found.points
+            else [(self.project.mission, found.mission)]
+        )
+        return [
+            (table, name)
+            for time, table in tables
+            if time > earliest or traits.static
+            for name, value in table.items()
+            if type(value.value) is float
+            and value.value <= TINY
+            and name not in exempt
+            and name != "reliability"
+            and not value.at_most
+        ]
+
+    def _rescued(self, item: Item, found: Found, times: list[Fraction], wanted: Collection[str]) -> Found:
+        """Solve again in mpmath, whose range has no end. Where that is too much work, give an upper bound."""
+        lost = self._underflows(item, found, times)
+        try:
+            precise = self._precisely(
+                item, found, times, {name for _, name in lost} & set(wanted) | set(AT_MEASURES), _RESCUE_DIGITS, None
+            )
+            better = dict(
+                zip(map(id, [found.mission, *found.points]), [precise.mission, *precise.points], strict=False)
+            )
+        except SolveError:
+            better = {}
+        for table, name in lost:
+            new = better.get(id(table), table)[name]
+            table[name] = BELOW_RANGE if new is table[name] else new
+        return found
+
+
+def _converted(measured: Measured, arithmetic: Arithmetic, digits: int | None, wanted: Collection[str]) -> Found:
+    points = (
+        figures.at_times(measured.figures, measured.errors, arithmetic, digits) if "unreliability" in wanted else []
+    )
+    names = [name for name in MISSION_MEASURES if name in measured.figures and name in wanted]
+    return Found(points, {name: figures.of_estimate(measured.mission(name), digits) for name in names}, measured)

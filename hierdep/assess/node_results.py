@@ -1,0 +1,175 @@
+"""All the figures of one node."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from hierdep.assess import curves
+from hierdep.assess.evaluation import Evaluation
+from hierdep.assess.figures import Figure, at_times, figure, of_estimate
+from hierdep.assess.results import NodeResult, UsageResult
+from hierdep.compose.classic import ClassicSolver
+from hierdep.compose.curve import LongRunValues
+from hierdep.compose.items import BlockItem, Item
+from hierdep.compose.longrun import long_run
+from hierdep.compose.measures import AT_MEASURES, TINY, quietly
+from hierdep.compose.product import ProductItem
+from hierdep.compose.usage import Usage
+from hierdep.errors import SolveError
+from hierdep.markov.arithmetic import Array, with_digits
+from hierdep.model.project import MISSION_MEASURES
+
+LONG_RUN_MEASURES = ("mttf", "ttf_variance", "hazard_rate", "hazard_probability", "frequency")
+_WITH_REPAIR = ("hazard_probability", "frequency", "pfd_avg", "pfh")
+_SMALL_PRODUCT = 200
+CLASSIC_REASON = (
+    "the classic method has fixed steps and no error control; each error given is its distance from the default method"
+)
+
+
+def node_result(evaluation: Evaluation, item: Item) -> NodeResult:
+    settings, mission = evaluation.settings, evaluation.project.mission
+    solved = evaluation.solved_form(item)
+    found = evaluation.found(solved, settings.at, digits=settings.digits)
+    curve, late = evaluation.solver.curve(solved), _long_run(evaluation, solved)
+    names = (*AT_MEASURES, *MISSION_MEASURES, "mttf", "ttf_variance")
+    peak_time = found.measured.peak_time
+    return NodeResult(
+        basis="approximate" if solved.approximation else "exact",
+        basis_reason=solved.approximation,
+        approximate_measures=tuple(
+            n for n in names if (solved.basis.with_repair if n in _WITH_REPAIR else solved.basis.first_passage)
+        ),
+        states=curve.states,
+        method=curve.method + (" (Cartesian product)" if isinstance(solved, ProductItem) else ""),
+        times=tuple(map(float, settings.at or [mission])),
+        at=tuple(found.points[1:] or found.points),
+        at_mission_time=found.points[0],
+        mission=found.mission,
+        curves=curves.from_measured(found.measured, float(mission)),
+        peak_time=None if peak_time is None or item.traits.jumps else float(peak_time),
+        slices=found.measured.slices,
+        long_run=_long_run_figures(late, settings.digits, bool(late.delays)),
+        long_run_states=_shares(solved, late, curve.origin, settings.digits),
+        notes=late.notes,
+        delays=late.delays,
+        if_exponential=_long_run_figures(late.if_exponential, None, True) if late.if_exponential else {},
+    )
+
+
+def _long_run(evaluation: Evaluation, item: Item) -> LongRunValues:
+    solver, settings, mission = evaluation.solver, evaluation.settings, evaluation.project.mission
+    curve = solver.curve(item)
+    values = long_run(solver, curve, mission, settings.tolerance)
+    measures = [getattr(values, name).value for name in LONG_RUN_MEASURES]
+    out_of_range = any(value is not None and not (value == 0 or TINY < value < 1 / TINY) for value in measures)
+    exact_product = item.children and not item.approximation and not evaluation.products.obstacle(item, _SMALL_PRODUCT)
+    try:
+        if (settings.digits or out_of_range) and (
+            not item.children or (exact_product and evaluation.products.size(item).states <= 40)
+        ):
+            precise = evaluation.workspace.precise(settings.digits or 15)
+            own = precise.curve(evaluation.product_of(item)).long_run()
+            return values if own is None else replace(own, states=values.states) if item.children else own
+        if exact_product and values.mttf.value is None and values.hazard_rate.value:
+            # The product of inspected items has a cycle of its own, where integrating the curve has no end.
+            whole = long_run(solver, solver.curve(evaluation.product_of(item)), mission, settings.tolerance)
+            return replace(whole, states=values.states) if whole.mttf.value else values
+    except SolveError:
+        pass
+    if out_of_range:
+        return LongRunValues(states=values.states).noting("The long-run values are beyond the range of a double.")
+    return values
+
+
+def _long_run_figures(values: LongRunValues, digits: int | None, with_renewal_rate: bool) -> dict[str, Figure]:
+    figures = {name: of_estimate(getattr(values, name), digits) for name in LONG_RUN_MEASURES}
+    if with_renewal_rate:
+        figures["renewal_rate"] = figure(1 / values.mttf.value if values.mttf.value else None, values.mttf.error)
+    return figures
+
+
+def _shares(item: Item, values: LongRunValues, origin: Array | None, digits: int | None) -> dict[str, Figure] | None:
+    whole = item.whole if isinstance(item, ProductItem) else item
+    if values.states is None or not isinstance(whole, BlockItem):
+        return None
+    names, shares = whole.machine.states, values.states
+    if origin is not None:
+        shares = np.zeros(len(names), dtype=shares.dtype)
+        np.add.at(shares, origin, values.states)
+    error = max(values.hazard_probability.error, values.frequency.error, 0 if shares.dtype == object else 1e-13)
+    return {name: figure(share, error, digits) for name, share in zip(names, shares.tolist(), strict=True)}
+
+
+def usage_result(usage: Usage, digits: int | None) -> UsageResult:
+    error = (100 + 4 * len(usage.states)) * float(usage.arithmetic.eps)
+    with quietly():
+        moments = {
+            # The variance is a sum of squared differences, each uncertain by the error of the means.
+            state: {
+                "mean": figure(mean, error, digits),
+                "variance": figure(variance, error * float(1 + mean / variance**0.5) if variance else 0, digits),
+            }
+            for state, mean, variance in zip(usage.states, *(part.tolist() for part in usage.single_use), strict=False)
+        }
+        return UsageResult(usage.states, moments, usage.interval_probabilities())
+
+
+def _against(value: Figure, accurate: Figure) -> Figure:
+    if not accurate.value or value.value is None or accurate.unbounded:
+        return value
+    if type(value.value) is float and value.value <= TINY:
+        return Figure(max(TINY, float(accurate)), 1.0, at_most=True)
+    return replace(value, error=float(abs(Fraction(value.value) / Fraction(accurate.value) - 1)) + accurate.error)
+
+
+def classic_result(classic: ClassicSolver, evaluation: Evaluation, item: Item, accurate: NodeResult) -> NodeResult:
+    """The figures over time by the classic method. The long run does not depend on the method."""
+    digits = evaluation.settings.digits
+    arithmetic = with_digits(digits)
+    mission, rounding = arithmetic.number(evaluation.project.mission), 1000 * float(arithmetic.eps)
+    with quietly():
+        sampled = classic.solve(evaluation.solved_form(item))
+    sides = dict(
+        zip(
+            ("cumulative", "rate", "now_cumulative", "now_rate"),
+            (*sampled.at_first[:2], *sampled.at_now[:2]),
+            strict=True,
+        )
+    )
+    points = at_times(sides, {name: np.full(len(side), rounding) for name, side in sides.items()}, arithmetic, digits)
+    inside = int(np.count_nonzero(sampled.times < mission))
+    times = np.append(sampled.times[:inside], mission)
+
+    def mean(over_edges: Array, at_end: Array) -> Figure:
+        values = np.append(over_edges[:inside], at_end[0])
+        return figure(((values[1:] + values[:-1]) * np.diff(times)).sum() / (2 * mission), rounding, digits)
+
+    measures = {
+        "peak_hazard_rate": figure(sampled.first.rate[: inside + 1].max(), rounding, digits),
+        "mean_hazard_rate": figure(sampled.at_first.cumulative[0] / mission, rounding, digits),
+        "pfd_avg": mean(sampled.now.probability(arithmetic), sampled.at_now.probability(arithmetic)),
+        "pfh": mean(sampled.now.flux(arithmetic), sampled.at_now.flux(arithmetic)),
+    }
+
+    def compared(own: Mapping[str, Figure], other: Mapping[str, Figure]) -> dict[str, Figure]:
+        return {name: _against(value, other[name]) for name, value in own.items()}
+
+    return replace(
+        accurate,
+        basis="approximate",
+        basis_reason="; ".join(filter(None, (CLASSIC_REASON, accurate.basis_reason))),
+        approximate_measures=tuple(dict.fromkeys((*AT_MEASURES, *MISSION_MEASURES, *accurate.approximate_measures))),
+        states=sampled.states,
+        method=f"classic (delta = {float(classic.settings.delta):.10g}, {classic.settings.slices} slices per doubling)",
+        at=tuple(map(compared, points[1:] or points, accurate.at)),
+        at_mission_time=compared(points[0], accurate.at_mission_time),
+        mission=compared(measures, accurate.mission),
+        curves=curves.from_sides(
+            sampled.times[1:], *(side.map(lambda array: array[1:]) for side in (sampled.first, sampled.now))
+        ),
+        peak_time=None,
+        slices=len(sampled.times) - 1,
+    )

@@ -1,0 +1,194 @@
+"""What a run found, as plain frozen data."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from hierdep.assess.curves import Curves
+from hierdep.assess.figures import UNDEFINED, Figure, to_json
+from hierdep.assess.settings import Settings
+from hierdep.compose.delay_rates import DelayRate
+from hierdep.markov.arithmetic import Array
+from hierdep.model.project import FORMAT, Project
+from hierdep.version import __version__
+
+MET, NOT_MET, UNDECIDED = "met", "not met", "undecided"
+EQUAL, CONSERVATIVE, OPTIMISTIC, UNCHECKED = "equal", "conservative", "optimistic", "unchecked"
+
+
+@dataclass(frozen=True)
+class UsageResult:
+    """`interval_probabilities[step, start, state]`, for the first states of `states` as starts."""
+
+    states: tuple[str, ...]
+    single_use: Mapping[str, Mapping[str, Figure]]
+    interval_probabilities: Array = field(repr=False)
+
+
+@dataclass(frozen=True)
+class NodeResult:
+    """One node. `at`, `mission` and `long_run` map the name of each measure to its `Figure`."""
+
+    basis: str
+    basis_reason: str
+    approximate_measures: tuple[str, ...]
+    states: int
+    method: str
+    times: tuple[float, ...]
+    at: tuple[Mapping[str, Figure], ...] = field(repr=False)
+    at_mission_time: Mapping[str, Figure] = field(repr=False)
+    mission: Mapping[str, Figure]
+    curves: Curves = field(repr=False)
+    peak_time: float | None = None
+    slices: int = 0
+    long_run: Mapping[str, Figure] = field(default_factory=dict, repr=False)
+    long_run_states: Mapping[str, Figure] | None = field(default=None, repr=False)
+    notes: tuple[str, ...] = ()
+    delays: tuple[DelayRate, ...] = field(default=(), repr=False)
+    if_exponential: Mapping[str, Figure] = field(default_factory=dict, repr=False)
+    usage: UsageResult | None = field(default=None, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        states = self.long_run_states and {state: share.to_json() for state, share in self.long_run_states.items()}
+        document = {
+            "basis": self.basis,
+            "basis_reason": self.basis_reason or None,
+            "approximate_measures": list(self.approximate_measures),
+            "states": self.states,
+            "method": self.method,
+            "slices": self.slices,
+            "at": [{"time": time, **to_json(point)} for time, point in zip(self.times, self.at, strict=True)],
+            "mission": {**to_json(self.mission), "peak_time": self.peak_time},
+            "long_run": {**to_json(self.long_run), "states": states},
+            "notes": list(self.notes),
+        }
+        if self.delays:
+            document["delays"] = [asdict(delay) for delay in self.delays]
+            document["long_run"] |= {"if_exponential": to_json(self.if_exponential)}  # type: ignore[operator]
+        if self.usage:
+            names, table = self.usage.states, self.usage.interval_probabilities.astype(float)
+            document["single_use"] = {state: to_json(moments) for state, moments in self.usage.single_use.items()}
+            document["interval_probabilities"] = {
+                start: dict(zip(names, table[:, row].T.tolist(), strict=True))
+                for row, start in enumerate(names[: table.shape[1]])
+            }
+        return document
+
+
+@dataclass(frozen=True)
+class RequirementResult:
+    """`value` is what was judged: where the hierarchy approximates, the worse of `hierarchical` and `product`.
+
+    `margin` is limit / value. `verified` is false where the value rests on an approximation that was not checked.
+    """
+
+    name: str
+    node: str
+    measure: str
+    limit: float | None
+    value: Figure
+    verdict: str
+    sil: int
+    margin: float | None
+    basis: str
+    verified: bool
+    note: str
+    hierarchical: Figure
+    product: Figure = UNDEFINED
+
+    def to_dict(self) -> dict[str, Any]:
+        document = {name: value.to_json() if isinstance(value, Figure) else value for name, value in vars(self).items()}
+        return document | {"error": self.value.error}
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A simulated estimate with its confidence interval, from `events` histories that had a hazard."""
+
+    estimate: float
+    low: float
+    high: float
+    events: int
+    too_rare: bool
+
+
+@dataclass(frozen=True)
+class Check:
+    """The hierarchy against the exact product. `relative_gap` is hierarchical / product - 1 for the unreliability at
+    the mission time; `lowest_gap` is the least such gap at any time, or in any mission measure."""
+
+    hierarchical: Figure
+    direction: str
+    reason: str = ""
+    product: Figure = UNDEFINED
+    states: int | None = None
+    relative_gap: float | None = None
+    lowest_gap: float | None = None
+    lowest_at: str = ""
+    simulation: Interval | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        document = {name: value.to_json() if isinstance(value, Figure) else value for name, value in vars(self).items()}
+        return document | {"simulation": self.simulation and asdict(self.simulation)}
+
+
+@dataclass(frozen=True)
+class SecondOpinion:
+    """The unreliability at the mission time, by another algorithm. `agrees` is None where there is none."""
+
+    value: Figure
+    second: Figure = UNDEFINED
+    method: str = ""
+    relative_difference: float | None = None
+    agrees: bool | None = None
+    reason: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        document = {name: value.to_json() if isinstance(value, Figure) else value for name, value in vars(self).items()}
+        return document | {"allowed": self.value.error + self.second.error if self.agrees is not None else None}
+
+
+@dataclass(frozen=True)
+class Result:
+    """What `solve`, `verify` and `report` return. The last two also fill `checks` and `second_opinions`."""
+
+    project: Project = field(repr=False)
+    settings: Settings = field(repr=False)
+    nodes: Mapping[str, NodeResult] = field(repr=False)
+    requirements: tuple[RequirementResult, ...]
+    warnings: tuple[str, ...]
+    checks: Mapping[str, Check] | None = field(default=None, repr=False)
+    second_opinions: Mapping[str, SecondOpinion] = field(default_factory=dict, repr=False)
+    studies: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def met(self) -> bool:
+        """Whether every requirement is met."""
+        return all(requirement.verdict == MET for requirement in self.requirements)
+
+    @property
+    def optimistic(self) -> list[str]:
+        """The nodes at which the hierarchy was found optimistic."""
+        return [name for name, check in (self.checks or {}).items() if check.direction == OPTIMISTIC]
+
+    @property
+    def disputed(self) -> list[str]:
+        """The nodes at which the second opinion disagrees."""
+        return [name for name, opinion in self.second_opinions.items() if opinion.agrees is False]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        document: dict[str, Any] = {
+            "format": FORMAT,
+            "version": __version__,
+            "title": self.project.title,
+            "top": self.project.top,
+            "mission_time": float(self.project.mission),
+            "warnings": list(self.warnings),
+            "nodes": {name: node.to_dict() for name, node in self.nodes.items()},
+            "requirements": [requirement.to_dict() for requirement in self.requirements],
+        }
+        if self.checks is not None:
+            document["checks"] = {name: check.to_dict() for name, check in self.checks.items()}
+            document["second_opinions"] = {name: opinion.to_dict() for name, opinion in self.second_opinions.items()}
+        return document | {name: [part.to_dict() for part in study] for name, study in self.studies.items()}

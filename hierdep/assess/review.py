@@ -1,0 +1,189 @@
+"""What can be said of a project without solving it: its states, and what looks like a mistake."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from hierdep.assess.evaluation import Evaluation
+from hierdep.assess.settings import Settings
+from hierdep.assess.verdicts import limit_of
+from hierdep.compose.drivers import check_drivers
+from hierdep.compose.items import BlockItem, GateItem, Item
+from hierdep.compose.machine import Machine
+from hierdep.markov.structure import communicating_classes, is_closed
+from hierdep.model.expressions import names_in
+from hierdep.model.nodes import BlockNode, GateNode
+from hierdep.model.project import Project
+
+
+@dataclass(frozen=True)
+class Classification:
+    classes: list[list[str]]
+    closed_classes: list[list[str]]
+    absorbing: list[str]
+    transient: list[str]
+    unreachable: list[str]
+    unreachable_hazards: list[str]
+    irreducible: bool
+
+    def roles(self) -> dict[str, str]:
+        roles = {state: "recurrent" for members in self.closed_classes for state in members}
+        for role in ("transient", "absorbing", "unreachable"):
+            roles |= dict.fromkeys(getattr(self, role), role)
+        return roles
+
+
+def classify(machine: Machine) -> Classification:
+    chain, names = machine.double, machine.states
+    graph = chain.graph()
+    classes = communicating_classes(graph)
+    closed = [members for members in classes if is_closed(graph, members)]
+    recurrent = {state for members in closed for state in members}
+    unreachable = [state for state in range(chain.size) if not chain.reached[state]]
+    return Classification(
+        classes=[[names[state] for state in members] for members in classes],
+        closed_classes=[[names[state] for state in members] for members in closed],
+        absorbing=[names[members[0]] for members in closed if len(members) == 1],
+        transient=[name for state, name in enumerate(names) if state not in recurrent],
+        unreachable=[names[state] for state in unreachable],
+        unreachable_hazards=[names[state] for state in unreachable if chain.hazard[state]],
+        irreducible=len(classes) == 1,
+    )
+
+
+@dataclass(frozen=True)
+class Review:
+    """What `check` returns."""
+
+    nodes: Mapping[str, Classification]
+    unused: Mapping[str, list[str]]
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        nodes = {name: asdict(states) for name, states in self.nodes.items()}
+        return {"nodes": nodes, "unused": dict(self.unused), "warnings": list(self.warnings)}
+
+
+def check(project: Project) -> Review:
+    """Validate a project, classify the states of its blocks, and list what is unreachable or unused."""
+    evaluation = Evaluation(project, Settings())
+    for requirement in project.requirements:
+        limit_of(project, requirement)
+    for item in evaluation.items.values():
+        if isinstance(item, BlockItem) and (item.machine.drivers or item.machine.clocks):
+            _check_over_time(evaluation, item)
+    blocks = {
+        name: item
+        for name, item in evaluation.items.items()
+        if isinstance(item, BlockItem) and isinstance(project.nodes[name], BlockNode)
+    }
+    nodes = {name: classify(item.solved_machine) for name, item in blocks.items()}
+    found = [
+        f"'{name}' can never reach its hazard state {', '.join(states.unreachable_hazards[:10])}."
+        for name, states in nodes.items()
+        if states.unreachable_hazards
+    ]
+    return Review(nodes, unused_definitions(project), (*model_warnings(evaluation), *found))
+
+
+def _check_over_time(evaluation: Evaluation, item: BlockItem) -> None:
+    """Rates that turn negative during the mission, and timers that cannot be solved."""
+    check_drivers(item.solved_machine.drivers, float(evaluation.project.mission))
+    if item.machine.clocks:
+        evaluation.solver.curve(item)
+
+
+def headline_nodes(project: Project) -> list[str]:
+    return list(dict.fromkeys([project.top, *(requirement.node for requirement in project.requirements)]))
+
+
+def unused_definitions(project: Project) -> dict[str, list[str]]:
+    used = project.below(headline_nodes(project))
+    parameters = project.parameters_used_by(used)
+    parameters |= {
+        name for requirement in project.requirements if requirement.limit for name in names_in(requirement.limit.tree)
+    }
+    blocks = {node.block for node in project.nodes.values() if isinstance(node, BlockNode)}
+    return {
+        "nodes": sorted(project.nodes.keys() - set(used)),
+        "blocks": sorted(project.blocks.keys() - blocks),
+        "parameters": sorted(project.parameters.keys() - parameters),
+    }
+
+
+def listed(names: list[str], most: int = 8) -> str:
+    shown = ", ".join(f"'{name}'" for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def project_warnings(project: Project) -> list[str]:
+    return list(model_warnings(Evaluation(project, Settings())))
+
+
+def model_warnings(evaluation: Evaluation) -> Iterator[str]:
+    project, items = evaluation.project, evaluation.items
+    yield from project.warnings
+    headline = headline_nodes(project)
+    for name in headline:
+        if not items[name].traits.can_fail:
+            yield f"'{name}' can never reach a hazard, so its figures are zero. Check its hazard states, and for rates that are zero."
+    if inert := [
+        n
+        for n in items
+        if n not in headline and isinstance(project.nodes[n], BlockNode) and not items[n].traits.can_fail
+    ]:
+        yield f"{listed(inert)} can never reach a hazard. Check the hazard states, and for rates that are zero."
+    unused = unused_definitions(project)
+    if unused["nodes"]:
+        yield f"Neither the top node nor a requirement depends on {listed(unused['nodes'])}."
+    if unused["parameters"]:
+        yield f"Nothing that is judged depends on the parameter {listed(unused['parameters'])}."
+    if both := _shared_and_copied(project):
+        yield (
+            f"{listed(both)} is both shared and copied. Each copy, by 'copies' or by 'inputs', is independent of the shared item; "
+            "if they are one physical item, name it outside the copied node."
+        )
+    for name, node in project.nodes.items():
+        if isinstance(node, GateNode):
+            named = [entry.node for entry in node.of if entry.copies is None]
+            if len(set(named)) < len(named):
+                yield f"The gate '{name}' names an input twice: that is one item, counted twice. For two items, use copies."
+    if momentary := [name for name, item in items.items() if _needs_coincidence(item)]:
+        yield (
+            f"Under {listed(momentary)}, an input's hazards are events without a duration. They count only while the other "
+            "inputs are in hazard, and never coincide with each other; give them a hazard state if they last."
+        )
+    yield from _idle_common_causes(project)
+
+
+def _needs_coincidence(item: Item) -> bool:
+    momentary = (child.traits.can_fail and not child.traits.can_be_down for child in item.children)
+    return isinstance(item, GateItem) and not item.formula.is_series and any(momentary)
+
+
+def _idle_common_causes(project: Project) -> Iterator[str]:
+    fed = {child for node in project.nodes.values() if isinstance(node, BlockNode) for child in node.children()}
+    for name, group in project.common_causes.items():
+        if inputs := [member for member in group.members if member in fed]:
+            yield f"The common cause '{name}' acts only under gates. As a block's input, the copies of {listed(inputs)} are independent."
+
+
+def _shared_and_copied(project: Project) -> list[str]:
+    """Nodes that a gate names as one item, and that also exist in another copy of some part of the system."""
+    worlds: dict[str, set[object]] = {}  # up to two of the copies of the system in which a node lives
+    named, both = set(), []
+    for name in reversed(project.order):
+        node, own = project.nodes[name], worlds.setdefault(name, {"system"})
+        if len(own) > 1 and name in named:
+            both.append(name)
+        own = {min(own, key=repr)}
+        links = (
+            [(e.node, e.copies is None) for e in node.of]
+            if isinstance(node, GateNode)
+            else [(c, False) for c in node.children()]
+        )
+        for child, shared in links:
+            named |= {child} if shared else set()
+            if len(reached := worlds.setdefault(child, set())) < 2:
+                reached |= own if shared else {("copy", child)}
+    return both

@@ -1,0 +1,56 @@
+"""How a project is to be solved."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from hierdep.compose.classic import Classic
+from hierdep.compose.measures import TOLERANCE
+from hierdep.compose.product import MAX_STATES
+from hierdep.errors import InputError
+from hierdep.model.folding import MAX_DIGITS
+from hierdep.model.place import Place
+from hierdep.model.project import Project, expression
+
+Progress = Callable[[str, int, int], None]  # what is being done, how much of it is done, and how much there is
+MAX_TIMES = 100_000
+
+
+def no_progress(what: str, done: int, total: int) -> None:
+    """Report nothing."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    at: tuple[Fraction, ...] = ()
+    product: bool = False
+    digits: int | None = None
+    classic: Classic | None = None
+    tolerance: float = TOLERANCE
+    max_states: int = MAX_STATES
+
+    def __post_init__(self) -> None:
+        if self.digits is not None and not (isinstance(self.digits, int) and 1 <= self.digits <= MAX_DIGITS):
+            raise InputError(f"{self.digits} digits cannot be reached", f"Ask for 1 to {MAX_DIGITS}.", "--digits")
+        if not 1e-13 <= self.tolerance <= 1e-2:
+            raise InputError(
+                f"{self.tolerance:g} is out of range", "Give 1e-13 to 1e-2; for more, use --digits.", "--tolerance"
+            )
+        if len(self.at) > MAX_TIMES:
+            raise InputError(f"{len(self.at):,} times are asked for", f"The limit is {MAX_TIMES:,}.", "--at")
+
+
+def value_of(project: Project, value: Any, kind: str, option: str) -> Fraction:
+    """An option's value: a number, or text such as "20 y"."""
+    if type(value) in (int, Fraction) and 0 <= value < 10**30 and kind == "time":
+        return Fraction(value)
+    return Fraction(project.scope.constant(expression(value, Place(option)), kind))
+
+
+def times_of(project: Project, times: Iterable[Any] | Any) -> tuple[Fraction, ...]:
+    listed = times if isinstance(times, Iterable) and not isinstance(times, str) else [times]
+    found = tuple(value_of(project, time, "time", "--at") for time in listed)
+    if any(0 < time < 1e-15 for time in found):
+        raise InputError("a time is below 1e-15 h", "Ask for 0, or for a later time.", "--at")
+    return found

@@ -1,0 +1,1 @@
+"""What drives a result: importance, sensitivity, sweeps and uncertainty."""

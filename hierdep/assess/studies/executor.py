@@ -1,0 +1,181 @@
+"""Where the cases of a sweep or a sample are solved: in this process, in local processes, or on a Dask cluster.
+
+Every case is solved by the same function from the same data, and what is remembered between cases is keyed by
+content, so the results do not depend on where or in what order they ran.
+"""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from contextlib import contextmanager
+from fractions import Fraction
+from functools import partial
+from typing import Any, Protocol
+
+from hierdep.assess.evaluation import Evaluation, Workspace
+from hierdep.assess.results import RequirementResult
+from hierdep.assess.settings import Progress, Settings
+from hierdep.assess.studies.variants import with_values
+from hierdep.assess.verdicts import judge
+from hierdep.errors import HierdepError, InputError, SolveError
+from hierdep.model.project import Project, Requirement
+from hierdep.version import __version__
+
+Case = Mapping[str, Fraction]
+Outcome = tuple[RequirementResult, ...]
+_CHUNK = 10
+_MAX_JOBS = 61  # the most that Windows allows
+_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_here = threading.local()
+
+
+class Executor(Protocol):
+    def map(self, function: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[Any]:
+        """The results, in the order of the tasks."""
+
+
+def solve_cases(
+    version: str, project: Project, settings: Settings, targets: Sequence[Requirement], cases: Sequence[Case]
+) -> list[Outcome]:
+    if version != __version__:
+        raise SolveError(f"a worker has hierdep {__version__}, not {version}", "Install the same version everywhere.")
+    workspace = _here.__dict__.setdefault("workspace", Workspace())
+    outcomes = []
+    for case in cases:
+        try:
+            evaluation = Evaluation(with_values(project, case), settings, workspace)
+            outcomes.append(tuple(judge(evaluation, target) for target in targets))
+        except HierdepError as error:
+            error.cause = (
+                f"with {', '.join(f'{name} = {float(value):.6g}' for name, value in case.items())}: {error.cause}"
+            )
+            raise type(error)(error.cause, error.remedy, error.place) from None
+    return outcomes
+
+
+def run_cases(
+    executor: Executor,
+    project: Project,
+    settings: Settings,
+    targets: Sequence[Requirement],
+    cases: Sequence[Case],
+    progress: Progress,
+) -> list[Outcome]:
+    size = max(1, min(_CHUNK, len(cases) // 8))
+    chunks = [cases[begin : begin + size] for begin in range(0, len(cases), size)]
+    outcomes: list[Outcome] = []
+    progress("Solving cases", 0, len(cases))
+    for part in executor.map(partial(solve_cases, __version__, project, settings, targets), chunks):
+        outcomes += part
+        progress("Solving cases", len(outcomes), len(cases))
+    return outcomes
+
+
+class _Here:
+    def map(self, function: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[Any]:
+        return map(function, tasks)
+
+
+class _Cluster:
+    def __init__(self, client: Any) -> None:
+        self.client = client
+
+    def map(self, function: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[Any]:
+        futures = self.client.map(function, tasks, pure=False, key="hierdep")
+        try:
+            yield from (future.result() for future in futures)
+        except HierdepError:
+            raise
+        except Exception as error:  # Dask reports a lost worker or scheduler in many ways
+            raise SolveError(
+                f"the cluster failed: {error!r}", "Check that every worker has this hierdep installed.", "--scheduler"
+            ) from None
+        finally:
+            self.client.cancel(futures)
+
+
+def _leave_interrupts_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextmanager
+def _processes(jobs: int) -> Iterator[Executor]:
+    earlier, unset = (
+        set(multiprocessing.active_children()),
+        [name for name in _THREAD_SETTINGS if name not in os.environ],
+    )
+    # Each process has a core to itself, so its linear algebra must not spread over all of them.
+    os.environ.update(dict.fromkeys(unset, "1"))
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _leave_interrupts_to_the_parent)
+    try:
+        # Workers inherit an ignored interrupt, which covers the time while they start.
+        with _interrupts_ignored():
+            for _ in range(jobs):
+                pool.submit(int)
+        yield pool
+    except BrokenExecutor:
+        remedy = "Use fewer jobs. In a script, put the call under: if __name__ == '__main__':"
+        raise SolveError("a worker process ended unexpectedly", remedy, "--jobs") from None
+    except BaseException:
+        for process in set(multiprocessing.active_children()) - earlier:
+            process.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+        for name in unset:
+            del os.environ[name]
+
+
+@contextmanager
+def _interrupts_ignored() -> Iterator[None]:
+    handler = (
+        signal.signal(signal.SIGINT, signal.SIG_IGN) if threading.current_thread() is threading.main_thread() else None
+    )
+    try:
+        yield
+    finally:
+        if handler is not None:
+            signal.signal(signal.SIGINT, handler)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "Dask is not installed", 'In the hierdep folder, run: pip install ".[dask]"', "--scheduler"
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SolveError(
+            f"no Dask scheduler answers at {address}: {error}", "Start one with 'dask scheduler'.", "--scheduler"
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=20)
+        except TimeoutError:
+            raise SolveError(
+                "the cluster has no workers", f"Start some with 'dask worker {address}'.", "--scheduler"
+            ) from None
+        yield _Cluster(client)
+
+
+@contextmanager
+def executor_for(jobs: int = 1, scheduler: str | None = None) -> Iterator[Executor]:
+    if not 1 <= jobs <= _MAX_JOBS or (scheduler and jobs > 1):
+        raise InputError(
+            f"{jobs} jobs are not possible", f"Give 1 to {_MAX_JOBS}, or a scheduler, but not both.", "--jobs"
+        )
+    try:
+        if scheduler or jobs > 1:
+            with _cluster(scheduler) if scheduler else _processes(jobs) as executor:
+                yield executor
+        else:
+            yield _Here()
+    finally:
+        _here.__dict__.clear()

@@ -1,0 +1,216 @@
+"""What a result is made of: each subsystem's share of it, each item's importance, and the minimal cut sets."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hierdep.assess.evaluation import Evaluation
+from hierdep.assess.settings import Progress, Settings, no_progress
+from hierdep.assess.studies.cut_sets import CutSet, cut_sets
+from hierdep.assess.studies.variants import targets_of
+from hierdep.compose.curve import Side
+from hierdep.compose.gate_curve import outcome_of
+from hierdep.compose.items import GateItem, Item, children_first
+from hierdep.compose.measures import quietly
+from hierdep.errors import InputError, SolveError
+from hierdep.logic.bdd import diagram_of
+from hierdep.markov.arithmetic import DOUBLE
+from hierdep.model.nodes import ProbabilityNode
+from hierdep.model.project import Project, Requirement, expression
+
+MAX_CUT_SETS = 10_000
+DEFINITIONS = {
+    "share": "The part of the measure that goes if this subsystem never fails. Under an 'or' the shares add up to about 100 %; "
+    "subsystems that must fail together each have the whole of their joint share.",
+    "probability": "p: the item's hazard probability at the mission time. P is that of the gate. All copies of an item change together.",
+    "birnbaum": "Birnbaum importance, dP/dp: how much P changes for a change in p.",
+    "criticality": "Criticality importance, (dP/dp)·p/P: the relative change in P for a relative change in p.",
+    "achievement": "Risk achievement worth, P(p = 1)/P: the factor by which P grows if the item has failed.",
+    "reduction": "Risk reduction worth, P/P(p = 0): the factor by which P shrinks if the item never fails.",
+    "cut set": "A minimal cut set: items whose failure together is enough for the hazard, with none to spare. Its probability "
+    "is the product of theirs; the gate's is computed exactly, not from these.",
+}
+
+
+@dataclass(frozen=True)
+class Share:
+    subsystem: str
+    under: str
+    share: float
+    error: float
+
+
+@dataclass(frozen=True)
+class ItemImportance:
+    """The last three are None where P, or P without the item, is zero."""
+
+    item: str
+    probability: float
+    birnbaum: float
+    criticality: float | None
+    achievement: float | None
+    reduction: float | None
+
+
+@dataclass(frozen=True)
+class Importance:
+    """`items` and `cut_sets` are about `gate`: the node itself or, for a block, the highest gate below it."""
+
+    node: str
+    measure: str
+    basis: str
+    shares: tuple[Share, ...]
+    gate: str | None = None
+    items: tuple[ItemImportance, ...] = ()
+    cut_sets: tuple[CutSet, ...] = ()
+    all_cut_sets: bool = False
+    notes: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def importance(
+    project: Project,
+    node: str | None = None,
+    measure: str | None = None,
+    *,
+    cut_sets: int = 30,
+    progress: Progress = no_progress,
+) -> list[Importance]:
+    """Shares, item importance and the likeliest `cut_sets` minimal cut sets, for each requirement or the node named."""
+    if not 0 <= cut_sets <= MAX_CUT_SETS:
+        raise InputError(f"{cut_sets} cut sets are not possible", f"Ask for 0 to {MAX_CUT_SETS:,}.", "--cut-sets")
+    return importances(Evaluation(project, Settings()), targets_of(project, node, measure), cut_sets, True, progress)
+
+
+def importances(
+    evaluation: Evaluation, targets: Sequence[Requirement], most_sets: int, thorough: bool, progress: Progress
+) -> list[Importance]:
+    found = []
+    pairs = list(dict.fromkeys((target.node, target.measure) for target in targets))
+    for done, (node, measure) in enumerate(pairs):
+        progress("Importance", done, len(pairs))
+        item = evaluation.binding.item(node)
+        shares, notes = _shares(evaluation, node, measure, 400 if thorough else 24)
+        result = Importance(
+            node, measure, "approximate" if item.basis.of(measure) else "exact", tuple(shares), notes=tuple(notes)
+        )
+        gate = next(
+            (
+                part
+                for part in reversed(children_first([item], lambda part: part.children))
+                if isinstance(part, GateItem)
+            ),
+            None,
+        )
+        found.append(
+            result if gate is None else _with_gate(evaluation, result, gate, most_sets, 4e9 if thorough else 2e8)
+        )
+    return found
+
+
+def _shares(evaluation: Evaluation, node: str, measure: str, most: int) -> tuple[list[Share], list[str]]:
+    project, item = evaluation.project, evaluation.binding.item(node)
+    whole = evaluation.mission_figure(item, measure)
+    if not 1e-280 < float(whole) < math.inf:
+        return [], []
+    under, queue = {}, [node]
+    for parent in queue:
+        fresh = [child for child in dict.fromkeys(project.nodes[parent].children()) if child not in under]
+        under |= dict.fromkeys(fresh, parent)
+        queue += fresh
+    # Each share rebuilds the decision diagram, which for a large tree is too slow to repeat.
+    most = (
+        min(most, int(most * 2000 / max(evaluation.solver.curve(item).states, 1)))
+        if isinstance(item, GateItem)
+        else most
+    )
+    settings, shares = replace(evaluation.settings, tolerance=max(1e-7, evaluation.settings.tolerance)), []
+    for name in list(under)[:most]:
+        place = project.nodes[name].place
+        perfect = ProbabilityNode(name=name, place=place, probability=expression(0, place))
+        groups = {
+            key: replace(group, members=tuple(m for m in group.members if m != name))
+            for key, group in project.common_causes.items()
+        }
+        without = Evaluation(
+            replace(project, nodes={**project.nodes, name: perfect}, common_causes=groups),
+            settings,
+            evaluation.workspace,
+        )
+        try:
+            rest = without.mission_figure(without.binding.item(node), measure)
+        except SolveError:
+            continue
+        error = whole.error + (0 if rest.at_most else rest.error)
+        share = 1 - float(rest) / float(whole)
+        shares.append(Share(name, under[name], share if abs(share) > error else 0.0, error))
+    left_out = len(under) - len(shares)
+    return shares, [
+        f"Shares are given for the {len(shares)} nodes nearest the top; {left_out:,} more are left out."
+    ] if left_out else []
+
+
+def _with_gate(
+    evaluation: Evaluation, result: Importance, gate: GateItem, most_sets: int, most_work: float
+) -> Importance:
+    def chance_of(item: Item) -> float:
+        return float(evaluation.mission_figure(item, "hazard_probability"))
+
+    parts = children_first([gate], lambda part: part.children if isinstance(part, GateItem) else ())
+    gates = [part for part in parts if isinstance(part, GateItem)]
+    leaves = {part.name: part for part in parts if not isinstance(part, GateItem)}
+    sets, complete = cut_sets(gate, chance_of, most_sets) if most_sets else ([], False)
+    result = replace(result, gate=gate.name, cut_sets=tuple(sets), all_cut_sets=complete)
+    if not all(part.formula.coherent for part in gates):
+        result = replace(
+            result,
+            notes=(*result.notes, "The tree has 'not' or 'xor': cut sets list what has failed, not what must work."),
+        )
+    try:
+        if 20 * len(leaves) * sum(diagram_of(part.formula).size + len(part.children) for part in gates) > most_work:
+            raise SolveError(
+                "the tree is too large"
+                + ("" if most_work > 1e9 else " for a report; 'hierdep importance' goes further")
+            )
+        with quietly():
+            rows = _item_importance(parts, {name: chance_of(item) for name, item in leaves.items()})
+    except SolveError as error:
+        return replace(result, notes=(*result.notes, f"Item importance is left out: {error.cause}."))
+    return replace(
+        result, items=tuple(sorted(rows, key=lambda row: (-round(abs(row.criticality or 0), 9), -row.birnbaum)))
+    )
+
+
+def _item_importance(parts: list[Item], chances: dict[str, float]) -> list[ItemImportance]:
+    """One column per item: the derivative is the flux that a unit flux of that item alone would cause."""
+    names = np.array(list(chances))
+
+    def through(held: float | None) -> tuple[Any, Any]:
+        sides: dict[Item, Side] = {}
+        for part in parts:
+            if isinstance(part, GateItem):
+                moving = [held is None] * len(part.children)
+                true, false, rise, fall = outcome_of(
+                    diagram_of(part.formula), [sides[child] for child in part.children], moving, DOUBLE
+                )
+                sides[part] = Side.of(true, np.maximum(false, 1e-300), rise, DOUBLE, fall)
+            else:
+                own = names == part.name
+                chance = np.where(own & (held is not None), held or 0.0, chances[part.name])
+                sides[part] = Side.of(chance, np.maximum(1 - chance, 1e-300), own * 1.0, DOUBLE)
+        return true, rise - fall
+
+    (whole, slopes), failed, perfect = through(None), through(1)[0], through(0)[0]
+
+    def ratio(above: float, below: float) -> float | None:
+        return float(above / below) if below > 1e-290 else None
+
+    return [
+        ItemImportance(name, chance, float(slope), ratio(slope * chance, total), ratio(high, total), ratio(total, low))
+        for (name, chance), total, slope, high, low in zip(chances.items(), whole, slopes, failed, perfect, strict=True)
+    ]

@@ -1,0 +1,124 @@
+"""Elasticities: by how many per cent a measure moves when a parameter moves by one per cent."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from hierdep.assess.evaluation import Evaluation
+from hierdep.assess.figures import Figure
+from hierdep.assess.settings import Progress, Settings, no_progress
+from hierdep.assess.studies.variants import knobs, scaled, targets_of
+from hierdep.errors import InputError, SolveError
+from hierdep.model.expressions import Expression
+from hierdep.model.project import Project, Requirement
+
+_STEP = Fraction(1, 1024)
+_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Elasticity:
+    """d ln(measure) / d ln(parameter), with its absolute error. None where the note says why there is none."""
+
+    parameter: str
+    nominal: str
+    elasticity: float | None
+    error: float | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """The elasticities of one measure of the hierarchy, largest first."""
+
+    node: str
+    measure: str
+    value: Figure
+    basis: str
+    elasticities: tuple[Elasticity, ...]
+    note: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"value": self.value.to_json(), "elasticities": [asdict(row) for row in self.elasticities]}
+
+
+def sensitivity(
+    project: Project, node: str | None = None, measure: str | None = None, *, progress: Progress = no_progress
+) -> list[Sensitivity]:
+    """The elasticity of each requirement's measure, or of the one named, to every parameter."""
+    return sensitivities(Evaluation(project, Settings()), targets_of(project, node, measure), None, progress)
+
+
+def sensitivities(
+    evaluation: Evaluation, targets: Sequence[Requirement], most: int | None, progress: Progress
+) -> list[Sensitivity]:
+    """`most` limits the number of parameters per measure; named ones come first."""
+    project, settings = (
+        evaluation.project,
+        replace(evaluation.settings, tolerance=max(_TOLERANCE, evaluation.settings.tolerance)),
+    )
+    pairs = list(dict.fromkeys((target.node, target.measure) for target in targets))
+    nominal = {pair: evaluation.mission_figure(evaluation.binding.item(pair[0]), pair[1]) for pair in pairs}
+    every = {pair: knobs(project, [pair[0]]) if 1e-280 < float(nominal[pair]) < math.inf else {} for pair in pairs}
+    taken = {pair: dict(list(found.items())[:most]) for pair, found in every.items()}
+    rows: dict[tuple[str, str], list[Elasticity]] = {pair: [] for pair in pairs}
+    names = {name: value for found in taken.values() for name, value in found.items()}
+    for done, (name, value) in enumerate(names.items()):
+        progress("Sensitivity", done, len(names))
+        sides = {
+            step: Evaluation(scaled(project, name, 1 + step), settings, evaluation.workspace)
+            for step in (_STEP, -_STEP)
+        }
+        for pair in pairs:
+            if name in taken[pair]:
+                rows[pair].append(_elasticity(name, value, nominal[pair], sides, *pair))
+    found = []
+    for (node, measure), own in rows.items():
+        left_out = len(every[node, measure]) - len(own)
+        note = f"{left_out:,} more parameters are left out; 'hierdep sensitivity' gives them all." if left_out else ""
+        note = (
+            note
+            if 1e-280 < float(nominal[node, measure]) < math.inf
+            else "A value of zero or without bound has no elasticities."
+        )
+        basis = "approximate" if evaluation.binding.item(node).basis.of(measure) else "exact"
+        ranked = sorted(own, key=lambda row: (row.elasticity is None, -round(abs(row.elasticity or 0), 6)))
+        found.append(Sensitivity(node, measure, nominal[node, measure], basis, tuple(ranked), note))
+    return found
+
+
+def _elasticity(
+    name: str, value: Expression, nominal: Figure, sides: dict[Fraction, Evaluation], node: str, measure: str
+) -> Elasticity:
+    """The mean of the slopes to either side; half their difference bounds the error, also at a corner."""
+    slopes, noise, note = [], 0.0, "It cannot change by a fraction, as a count cannot."
+    for step, evaluation in sides.items():
+        try:
+            moved = evaluation.mission_figure(evaluation.binding.item(node), measure)
+        except InputError:
+            continue
+        except SolveError as error:
+            note = f"A neighbouring value could not be solved: {error.cause}."
+            continue
+        if 0 < float(moved) < math.inf:
+            slopes.append(math.log(float(moved) / float(nominal)) / math.log1p(step))
+            noise += (moved.error + nominal.error) / float(_STEP)
+    if not slopes:
+        return Elasticity(name, value.text, None, None, note)
+    if len(slopes) == 1:
+        return Elasticity(
+            name,
+            value.text,
+            slopes[0],
+            None,
+            "At the edge of its range: the slope to one side, without an error estimate.",
+        )
+    mean, gap = sum(slopes) / 2, abs(slopes[0] - slopes[1]) / 2
+    note = (
+        f"The slope is {slopes[1]:.3g} below and {slopes[0]:.3g} above."
+        if gap > 0.02 * abs(mean) + 1e-3 + noise
+        else ""
+    )
+    return Elasticity(name, value.text, mean, gap + noise, note)

@@ -1,0 +1,156 @@
+"""Uncertain parameters, carried to each requirement by seeded quasi-Monte Carlo."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from hierdep.assess.evaluation import Evaluation
+from hierdep.assess.figures import Figure
+from hierdep.assess.results import MET, Interval
+from hierdep.assess.settings import Progress, Settings, no_progress
+from hierdep.assess.simulation import proportion
+from hierdep.assess.studies.executor import executor_for, run_cases
+from hierdep.assess.studies.variants import targets_of
+from hierdep.assess.verdicts import judge
+from hierdep.errors import InputError
+from hierdep.markov.arithmetic import Array
+from hierdep.model.project import DISTRIBUTIONS, Project
+from hierdep.model.scope import constant
+
+PERCENTILES = (5, 25, 50, 75, 95)
+MAX_SAMPLES = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """One measure over the samples. The interval of `probability_met` is that of independent samples at 95 %, which
+    is on the safe side for a Sobol sequence."""
+
+    node: str
+    measure: str
+    limit: float | None
+    nominal: Figure
+    seed: int
+    distributions: Mapping[str, str]
+    values: Array = field(repr=False)
+    probability_met: Interval | None
+    verified: bool
+
+    @property
+    def mean(self) -> float:
+        return float(self.values.mean())
+
+    @property
+    def percentiles(self) -> dict[int, float]:
+        return dict(zip(PERCENTILES, np.percentile(self.values, PERCENTILES, method="higher").tolist(), strict=True))
+
+    def to_dict(self) -> dict[str, Any]:
+        met = self.probability_met
+        return {
+            **{key: getattr(self, key) for key in ("node", "measure", "limit", "seed", "distributions", "verified")},
+            "samples": len(self.values),
+            "nominal": self.nominal.to_json(),
+            "mean": Figure(self.mean).to_json(),
+            "percentiles": {str(percent): Figure(value).to_json() for percent, value in self.percentiles.items()},
+            "probability_met": met and met.estimate,
+            "probability_met_interval": met and [met.low, met.high],
+        }
+
+
+def quantiles(project: Project, name: str, levels: Array) -> Array:
+    """The parameter's values at these cumulative probabilities. Unless it says otherwise, its `value` is the mean."""
+    from scipy import special
+
+    parameter, scope = project.parameters[name], project.scope
+    law = parameter.distribution
+    assert law is not None
+    nominal = float(constant(scope.values[name], "number", parameter.value, name))
+    own_kind = {-1: "rate", 1: "time"}.get(scope.dimensions[name].power or 0)  # type: ignore[arg-type]
+    kinds = next(form for form in DISTRIBUTIONS[law.name] if form.keys() == law.parameters.keys())
+    given = {
+        key: float(
+            constant(
+                scope.quantity(value, own_kind if kinds[key] == "value" else "number", key).value, "number", value, key
+            )
+        )
+        for key, value in law.parameters.items()
+    }
+    if law.name == "uniform":
+        if given["low"] > given["high"]:
+            raise law.place.error("the low end is above the high end", "Swap them.")
+        return given["low"] + (given["high"] - given["low"]) * levels
+    if min(given.values()) <= 0 or given.get("error_factor", 1) < 1:
+        raise law.place.error(
+            "a parameter of the distribution is too small", "All must be above zero, and an error factor 1 or more."
+        )
+    if law.name == "beta":
+        return special.betaincinv(given["alpha"], given["beta"], levels)
+    if law.name == "gamma":
+        return special.gammaincinv(given["shape"], levels) * given.get("scale", nominal / given["shape"])
+    sigma = math.log(given["error_factor"]) / NormalDist().inv_cdf(0.95)
+    return given.get("median", given.get("mean", nominal) * math.exp(-(sigma**2) / 2)) * np.exp(
+        sigma * special.ndtri(levels)
+    )
+
+
+def uncertainty(
+    project: Project,
+    node: str | None = None,
+    measure: str | None = None,
+    *,
+    samples: int = 1000,
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> list[Uncertainty]:
+    """Sample every parameter that has a `distribution`, independently, and judge each requirement for each sample."""
+    laws = {
+        name: parameter.distribution.text for name, parameter in project.parameters.items() if parameter.distribution
+    }
+    if not laws:
+        remedy = "Add one, as in distribution = { lognormal = { error_factor = 3 } }."
+        raise (project.place / "parameters").error("no parameter has a distribution", remedy)
+    if not 2 <= samples <= MAX_SAMPLES or seed < 0 or len(laws) > 20_000:
+        raise InputError("an option is out of range", f"Give 2 to {MAX_SAMPLES:,} samples, and a seed of 0 or more.")
+    targets, evaluation = targets_of(project, node, measure), Evaluation(project, Settings())
+    with executor_for(jobs, scheduler) as executor:
+        from scipy.stats import qmc
+
+        levels = qmc.Sobol(len(laws), rng=seed).random_base2(math.ceil(math.log2(samples)))[:samples] + 2.0**-31
+        columns = [quantiles(project, name, column) for name, column in zip(laws, levels.T, strict=True)]
+        cases = [
+            {name: _exact(value) for name, value in zip(laws, row, strict=True)} for row in zip(*columns, strict=True)
+        ]
+        nominal = [judge(evaluation, target) for target in targets]
+        outcomes = run_cases(executor, project, Settings(), targets, cases, progress)
+    found = []
+    for first, own in zip(nominal, zip(*outcomes, strict=True), strict=True):
+        met = proportion(sum(outcome.verdict == MET for outcome in own), samples, 0.95) if first.limit else None
+        values = np.array([float(outcome.value) for outcome in own])
+        found.append(
+            Uncertainty(
+                first.node,
+                first.measure,
+                first.limit,
+                first.value,
+                seed,
+                laws,
+                values,
+                met,
+                all(o.verified for o in own),
+            )
+        )
+    return found
+
+
+def _exact(value: float) -> Fraction:
+    """Nine digits of the value or, just below 1, of what is missing to 1."""
+    return (
+        1 - Fraction(f"{1 - value:.8e}") if 0.9 < value < 1 else Fraction(f"{value if abs(value) > 1e-200 else 0:.8e}")
+    )

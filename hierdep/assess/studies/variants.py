@@ -1,0 +1,103 @@
+"""Variants of a project: what can be changed, and what is followed."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+
+from hierdep.compose.binding import Binding
+from hierdep.errors import InputError, shortened, suggestion
+from hierdep.model.expressions import Call, Expression, Tree, WithUnit, names_in
+from hierdep.model.nodes import BlockNode, ProbabilityNode
+from hierdep.model.place import Place
+from hierdep.model.project import MISSION_MEASURES, Project, Requirement
+
+
+def targets_of(project: Project, node: str | None = None, measure: str | None = None) -> tuple[Requirement, ...]:
+    """The requirements that match; if none does, that measure of that node, without a limit."""
+    if node is not None:
+        project.check_node(node, Place("--node"))
+    if measure is not None and measure not in MISSION_MEASURES:
+        raise InputError(
+            f"'{shortened(measure)}' is not a mission measure", suggestion(measure, MISSION_MEASURES), "--measure"
+        )
+    matching = tuple(r for r in project.requirements if node in (None, r.node) and measure in (None, r.measure))
+    if matching:
+        return matching
+    node = node or project.top
+    default = "pfd_avg" if Binding(project).item(node).traits.starts_failed else "peak_hazard_rate"
+    return (Requirement(project.place, node, measure or default, None, None),)
+
+
+def knobs(project: Project, nodes: list[str] | None = None) -> dict[str, Expression]:
+    """All that these nodes depend on: `[parameters]` by name, and values written in a node as NODE.PARAMETER."""
+    below = project.below(nodes) if nodes else project.order
+    used = project.parameters_used_by(below) if nodes else project.parameters
+    found = {name: parameter.value for name, parameter in project.parameters.items() if name in used}
+    for name in below:
+        node = project.nodes[name]
+        given = (
+            node.parameters
+            if isinstance(node, BlockNode)
+            else {"probability": node.probability}
+            if isinstance(node, ProbabilityNode)
+            else {}
+        )
+        found |= {
+            f"{name}.{key}": value
+            for key, value in given.items()
+            if not names_in(value.tree) & project.parameters.keys()
+        }
+    return found
+
+
+def knob(project: Project, name: str) -> Expression:
+    if name in project.parameters:
+        return project.parameters[name].value
+    owner, _, key = name.rpartition(".")
+    node = project.nodes.get(owner)
+    if isinstance(node, BlockNode) and key in node.parameters:
+        return node.parameters[key]
+    if isinstance(node, ProbabilityNode) and key == "probability":
+        return node.probability
+    raise InputError(f"there is no parameter '{shortened(name)}'", suggestion(name, knobs(project)))
+
+
+def _with_tree(project: Project, name: str, tree: Tree, text: str) -> Project:
+    value = replace(knob(project, name), tree=tree, text=text)
+    if name in project.parameters:
+        return replace(project, parameters={**project.parameters, name: replace(project.parameters[name], value=value)})
+    owner, _, key = name.rpartition(".")
+    node = project.nodes[owner]
+    changes = {"parameters": {**node.parameters, key: value}} if isinstance(node, BlockNode) else {"probability": value}
+    return replace(project, nodes={**project.nodes, owner: replace(node, **changes)})  # type: ignore[arg-type]
+
+
+def scaled(project: Project, name: str, factor: Fraction) -> Project:
+    old = knob(project, name)
+    return _with_tree(project, name, Call("*", (old.tree, factor)), f"{float(factor):g} * ({old.text})")
+
+
+def with_values(project: Project, values: Mapping[str, Fraction]) -> Project:
+    """Values are in hours or per hour. Each keeps the dimension of the one that it replaces."""
+    varied = project
+    for name, value in values.items():
+        power = project.scope.check(knob(project, name)).power
+        varied = _with_tree(
+            varied, name, WithUnit(value, Fraction(1), int(power)) if power else value, f"{float(value):.7g}"
+        )
+    return varied
+
+
+def unit_of(project: Project, name: str) -> str:
+    return {-1: "/h", 1: "h"}.get(project.scope.check(knob(project, name)).power or 0, "")  # type: ignore[arg-type]
+
+
+def takes_fractions(project: Project, name: str, value: Fraction, nodes: list[str]) -> bool:
+    """Whether the parameter may lie just above or below this value, as a count may not."""
+    for step in (Fraction(1, 1024), Fraction(-1, 1024)):
+        try:
+            Binding(with_values(project, {name: value * (1 + step) if value else abs(step)})).items(nodes)
+            return True
+        except InputError:
+            continue
+    return False
