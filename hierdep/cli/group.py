@@ -1,0 +1,63 @@
+"""The `hierdep` command, and how a run ends: 0 all met, 1 not met or optimistic, 2 refused."""
+
+import os
+import sys
+from typing import Any
+
+import click
+
+from hierdep.errors import HierdepError
+from hierdep.version import __version__
+
+NOT_MET, REFUSED, INTERRUPTED = 1, 2, 130
+_ORDER = ("init", "report", "solve", "verify", "check", "blocks")
+
+
+def _refuse(message: str, status: int = REFUSED) -> None:
+    printable = "".join(c if c.isprintable() or c == "\n" else "\ufffd" for c in message)
+    click.echo(printable, err=True)
+    sys.exit(status)
+
+
+class _Group(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*_ORDER, *(name for name in super().list_commands(ctx) if name not in _ORDER)]
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta["arguments"] = list(args)
+        for stream in (sys.stdout, sys.stderr):
+            # A Windows code page lacks many characters, and that must not end the run.
+            getattr(stream, "reconfigure", lambda errors: None)(errors="replace")
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except HierdepError as error:
+            _refuse(f"Error: {error}")
+        except KeyboardInterrupt:
+            _refuse("Stopped. No file was left half written.", INTERRUPTED)
+        except MemoryError:
+            _refuse("Error: the computer ran out of memory. Lower --max-states, or split the model.")
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except Exception as error:
+            if os.environ.get("HIERDEP_DEBUG"):
+                raise
+            _refuse(
+                f"Error: a fault in hierdep stopped the run ({error!r}). Please report it with the project file; HIERDEP_DEBUG=1 shows where."
+            )
+
+
+@click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="hierdep")
+def main() -> None:
+    """From Markov blocks to a verified Excel safety report.
+
+    \b
+    To begin:  hierdep init my_system.toml
+               hierdep report my_system.toml
+
+    Exit status: 0 every requirement is met; 1 one is not met or undecided, or verification failed; 2 bad input, or a
+    computation that cannot be done.
+    """

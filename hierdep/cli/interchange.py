@@ -1,0 +1,38 @@
+"""import and export."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import hierdep
+from hierdep.cli import common
+from hierdep.cli.common import max_states_option, node_option, with_project
+from hierdep.cli.group import main
+
+if TYPE_CHECKING:
+    from hierdep.model.project import Project
+
+
+@main.command("import", short_help="Turn Open-PSA or PRISM files into a project.")
+@click.argument("files", nargs=-1, required=True)
+@click.option("-o", "--output", required=True, metavar="PROJECT.toml", help="The project to write.")
+@click.option("--hazard", metavar="LABEL", help="PRISM: the label of the hazard states, or !LABEL for all others.")
+@click.option("--top", metavar="GATE", help="Open-PSA: the top gate, if there are several.")
+@click.option("--mission-time", default="8760 h", show_default=True, metavar="TIME")
+def import_(files: tuple[str, ...], output: str, **given: Any) -> None:
+    """Import an Open-PSA fault tree (one or more .xml files) or a PRISM chain (a .tra and a .lab file)."""
+    warnings = hierdep.import_files(files, output, **given)
+    click.echo(f"Wrote {output}")
+    if warnings:
+        common.terminal().warnings(warnings)
+
+
+@main.command(short_help="Write a block or an exact product as a PRISM model.")
+@with_project
+@node_option
+@click.option("-o", "--output", required=True, metavar="FILE.prism", help="The model to write.")
+@max_states_option
+def export(project: "Project", output: str, **given: Any) -> None:
+    """Write the top node as a PRISM model, to recheck it in PRISM or Storm. A composed node is written as its exact product."""
+    states = hierdep.export(project, output, **given)
+    click.echo(f"Wrote {output}, with {states:,} states. Its first lines give the properties to check.")

@@ -1,0 +1,101 @@
+"""init, check, blocks, diagram and selftest."""
+
+import sys
+from typing import TYPE_CHECKING
+
+import click
+
+import hierdep
+from hierdep.cli import common
+from hierdep.cli.common import json_option, with_project
+from hierdep.cli.group import NOT_MET, main
+
+if TYPE_CHECKING:
+    from hierdep.model.project import Project
+
+
+@main.command(short_help="Write a commented starter project.")
+@click.argument("file", metavar="FILE.toml")
+def init(file: str) -> None:
+    """Write a commented starter project, which 'hierdep report' runs as it is. An existing file is never replaced."""
+    hierdep.init(file)
+    name = f'"{file}"' if " " in file else file
+    click.echo(f"Wrote {file}. Edit it in any text editor, then run: hierdep report {name}")
+
+
+@main.command(short_help="Validate a project and classify its states.")
+@with_project
+@json_option
+def check(project: "Project", as_json: bool) -> None:
+    """Validate a project without solving it; classify states, and list unreachable hazards and unused definitions."""
+    from hierdep.report.model_tables import classifications
+
+    review = hierdep.check(project)
+    if as_json:
+        common.print_json(review.to_dict())
+        return
+    terminal = common.terminal()
+    if review.nodes:
+        terminal.table(classifications(review.nodes))
+    for kind, names in review.unused.items():
+        if names:
+            terminal.say(f"Unused {kind}: {', '.join(names)}")
+    terminal.warnings(review.warnings)
+    terminal.say(f"\n{project.place.file} is valid" + (", but see the warnings." if review.warnings else "."), "bold")
+
+
+@main.command(short_help="List the library blocks, or show one.")
+@click.argument("name", required=False)
+@click.option("--project", metavar="PROJECT.toml", help="Include this project's own blocks.")
+@click.option("--source", is_flag=True, help="Print the library block's TOML, to copy and adapt.")
+@json_option
+def blocks(name: str | None, project: str | None, source: bool, as_json: bool) -> None:
+    """List the library blocks, or show what one means, assumes and needs."""
+    from hierdep.errors import shortened, suggestion
+    from hierdep.report import library
+
+    known = hierdep.library() | (dict(hierdep.load(project).blocks) if project else {})
+    if name is not None and name not in known:
+        raise hierdep.InputError(f"there is no block '{shortened(name)}'", suggestion(name, known))
+    if as_json:
+        common.print_json(
+            {"blocks": {key: library.to_dict(block) for key, block in known.items() if name in (None, key)}}
+        )
+    elif name is None:
+        common.terminal().table(library.overview(known))
+    elif source:
+        common.terminal().console.out(known[name].place.text)
+    else:
+        terminal = common.terminal()
+        terminal.say(name, "bold")
+        for heading, text in library.description(known[name]):
+            terminal.say(f"{heading}: {text}")
+        for table in library.details(known[name]):
+            terminal.table(table)
+
+
+@main.command(short_help="Draw the hierarchy, or one block's states.")
+@with_project
+@click.option("--node", metavar="NAME", help="Draw this node's states and rates.")
+@click.option("-o", "--output", required=True, metavar="FILE", help="An .svg or .png file.")
+def diagram(project: "Project", node: str | None, output: str) -> None:
+    """Draw the hierarchy, or the state diagram of one node."""
+    hierdep.diagram(project, output, node)
+    click.echo(f"Wrote {output}")
+
+
+@main.command(short_help="Validate this installation against known values.")
+@click.option(
+    "-o", "--output", default="reports/selftest.xlsx", show_default=True, metavar="FILE.xlsx", help="The evidence."
+)
+@json_option
+def selftest(output: str, as_json: bool) -> None:
+    """Solve the validation cases that ship with hierdep, and write expected against obtained for a tool-qualification file."""
+    with common.progress_bar() as progress:
+        result = hierdep.selftest(output, progress=progress)
+    if as_json:
+        common.print_json(result.to_dict())
+    else:
+        (terminal := common.terminal()).table(result.table(brief=True))
+        terminal.say(f"\n{result.conclusion}\nThe evidence is in {output}", "bold")
+    sys.exit(0 if result.passed else NOT_MET)

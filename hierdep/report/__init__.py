@@ -1,0 +1,1 @@
+"""Views of a result: tables, the terminal, the workbook and diagrams. Nothing is computed here."""

@@ -1,0 +1,148 @@
+"""Pictures of the hierarchy and of a block's states, drawn by Graphviz where the drawing extra is installed."""
+
+import textwrap
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from hierdep.compose.binding import Binding
+from hierdep.compose.items import BlockItem
+from hierdep.errors import InputError, SolveError, shortened
+from hierdep.formats.files import PathLike, write_atomically
+from hierdep.model.nodes import GateNode
+from hierdep.model.place import Place
+from hierdep.model.project import Project
+from hierdep.report.model_tables import kind_of, links, steps_of
+from hierdep.report.table import harmless
+
+HOW_TO_DRAW = 'To get the pictures, run this in the hierdep folder: pip install ".[draw]"'
+MAX_NODES, MAX_STATES, MAX_ARROWS = 40, 30, 120
+DPI = 130
+_INK, _FONT = "#1f3550", "Helvetica"
+_STATE_LOOKS = {
+    "up": {"shape": "box", "style": "rounded,filled", "fillcolor": "#ffffff"},
+    "safe": {"shape": "box", "style": "rounded,filled,dashed", "fillcolor": "#e8eef5"},
+    "hazard": {"shape": "box", "style": "filled,bold", "fillcolor": "#f8dcdc", "peripheries": "2"},
+}
+
+
+def can_draw() -> bool:
+    return bool(find_spec("pygraphviz") and find_spec("PIL"))
+
+
+def _label(*lines: str) -> str:
+    """Text as text: Graphviz would read a backslash as an escape, & as an entity and <...> as markup."""
+    wrapped = [part for line in lines for part in textwrap.wrap(harmless(shortened(line, 120)), 28)]
+    return " " + "\\n".join(part.replace("\\", "\\\\").replace("&", "&amp;") for part in wrapped) + " "
+
+
+def _graph(direction: str) -> Any:
+    import pygraphviz
+
+    graph = pygraphviz.AGraph(
+        directed=True, strict=False, name="hierdep", rankdir=direction, nodesep="0.3", ranksep="0.4", pad="0.1"
+    )
+    graph.node_attr.update(fontname=_FONT, fontsize="11", color=_INK, margin="0.1,0.06")
+    graph.edge_attr.update(fontname=_FONT, fontsize="9", color=_INK, arrowsize="0.7")
+    return graph
+
+
+def hierarchy_graph(project: Project) -> Any:
+    """The nodes nearest the top. What lies below the rest is counted."""
+    children = {child for node in project.nodes.values() for child in node.children()}
+    kept = list(dict.fromkeys([project.top, *(name for name in project.nodes if name not in children)]))[
+        : MAX_NODES // 2
+    ]
+    for name in kept:
+        kept += [child for child in dict.fromkeys(project.nodes[name].children()) if child not in kept][
+            : max(0, min(20, MAX_NODES - len(kept)))
+        ]
+    graph, number = _graph("RL" if len(kept) > 7 else "BT"), {name: index for index, name in enumerate(kept)}
+    graph.graph_attr.update(nodesep="0.12" if len(kept) > 7 else "0.3")
+    judged = {project.top, *(requirement.node for requirement in project.requirements)}
+    for name in kept:
+        node = project.nodes[name]
+        hidden = len(set(node.children()) - number.keys())
+        gate = isinstance(node, GateNode)
+        label = _label(name, f"({kind_of(node)})", f"+ {hidden:,} inputs not shown" if hidden else "")
+        graph.add_node(
+            number[name],
+            label=label,
+            shape="box",
+            style="filled" if gate else "rounded,filled",
+            fillcolor="#e8eef5" if gate else "white",
+            penwidth=2.2 if name in judged else 1,
+        )
+    for name in kept:
+        for child, role in links(project.nodes[name])[:200]:
+            if child in number:
+                graph.add_edge(number[child], number[name], label=_label(role) if role else "")
+    return graph
+
+
+def state_graph(item: BlockItem) -> Any:
+    machine, arrows = item.machine, dict[tuple[int, int, str], list[str]]()
+    if len(machine.states) <= MAX_STATES:
+        for step, kind, value in steps_of(item):
+            style = "solid" if kind.startswith("rate") else "bold" if kind.startswith("delay") else "dashed"
+            rate = value if isinstance(value, str) else f"{value:.3g} /h"
+            text = {
+                "solid": rate,
+                "bold": f"{step.text.split('(')[0]} delay, mean {value:.3} h",
+                "dashed": f"{kind.split(',')[0]}: {value:.3}",
+            }[style]
+            arrows.setdefault((step.source, step.target, style), []).append(
+                text + (" (hazardous)" if step.hazardous else "")
+            )
+    if len(machine.states) > MAX_STATES or len(arrows) > MAX_ARROWS:
+        raise SolveError(
+            f"the block has {len(machine.states):,} states, too many for a readable picture",
+            "Its transitions are listed in the workbook.",
+        )
+    graph = _graph("LR")
+    for number, (name, kind) in enumerate(zip(machine.states, machine.kinds, strict=True)):
+        parts = [part for part in name.split(", ") if not part.endswith("=0")] if name.count("=") > 1 else [name]
+        graph.add_node(
+            number,
+            label=_label(*parts, "" if kind in ("up", name) else f"({kind})") if parts else _label(name),
+            **_STATE_LOOKS[kind],
+        )
+    graph.add_node("start", shape="point", width="0.08")
+    for step in machine.initial:
+        graph.add_edge("start", step.target, label="" if step.weight == 1 else f"{float(step.weight):.3g}")
+    for (source, target, style), texts in arrows.items():
+        graph.add_edge(
+            source,
+            target,
+            label=_label(*(text if index == 0 else f"+ {text}" for index, text in enumerate(texts))),
+            style=style,
+        )
+    return graph
+
+
+def rendered(graph: Any, form: str) -> bytes:
+    import warnings
+
+    if form == "png":
+        graph.graph_attr.update(dpi=str(DPI), size="16,16")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Graphviz remarks on missing fonts and glyphs
+        return graph.draw(format=form, prog="dot")
+
+
+def diagram(project: Project, output: PathLike, node: str | None = None) -> None:
+    """Write the hierarchy, or one node's state diagram, as .svg or .png."""
+    if (form := Path(output).suffix.lower()[1:]) not in ("svg", "png"):
+        raise InputError("a diagram is written as .svg or .png", "End the name with one of these.", str(output))
+    if not can_draw():
+        raise InputError("the drawing extra is not installed", HOW_TO_DRAW)
+    if node is None:
+        graph = hierarchy_graph(project)
+    else:
+        project.check_node(node, Place("--node"))
+        if not isinstance(item := Binding(project).item(node), BlockItem):
+            raise InputError(
+                f"'{node}' is a gate, which has no states", "Leave out --node to draw the hierarchy.", "--node"
+            )
+        graph = state_graph(item)
+    write_atomically(Path(output), rendered(graph, form))

@@ -1,0 +1,330 @@
+"""The tables of a result: verdicts, figures and verification."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from hierdep.assess.results import EQUAL, MET, NOT_MET, UNCHECKED, UNDECIDED, RequirementResult, Result
+from hierdep.assess.review import headline_nodes
+from hierdep.compose.measures import AT_MEASURES
+from hierdep.model.project import MISSION_MEASURES
+from hierdep.model.units import describe_time
+from hierdep.report.table import Column, Table
+from hierdep.report.wording import MEASURES, label, unit
+
+NODE = Column("Node", width=24)
+
+
+def conclusion(result: Result) -> tuple[str, str]:
+    """The answer in one sentence, and the verdict that it amounts to."""
+    counts = {verdict: sum(r.verdict == verdict for r in result.requirements) for verdict in (MET, NOT_MET, UNDECIDED)}
+    total, unverified = len(result.requirements), sum(not r.verified and r.verdict == MET for r in result.requirements)
+    if result.disputed:
+        return "DO NOT USE: a second calculation contradicts these figures.", NOT_MET
+    if not total:
+        return "The project states no requirement, so nothing is judged.", UNDECIDED
+    if result.met:
+        sentence = "The requirement is met" if total == 1 else f"All {total} requirements are met"
+        return (
+            (f"{sentence}; {unverified} on an unverified approximation.", UNDECIDED)
+            if unverified
+            else (f"{sentence}.", MET)
+        )
+    faults = " and ".join(f"{counts[verdict]} {verdict}" for verdict in (NOT_MET, UNDECIDED) if counts[verdict])
+    return f"NOT ALL REQUIREMENTS ARE MET: of {total}, {faults}.", NOT_MET if counts[NOT_MET] else UNDECIDED
+
+
+def verification(result: Result, requirement: RequirementResult) -> str:
+    """How the figure was checked, in words."""
+    parts = ["Exact composition." if requirement.basis == "exact" and not result.settings.classic else "Approximate."]
+    check, opinion = (result.checks or {}).get(requirement.node), result.second_opinions.get(requirement.node)
+    if check and check.direction != UNCHECKED:
+        parts.append(
+            "Equal to the exact product."
+            if check.direction == EQUAL
+            else f"Hierarchy {check.direction} against the exact product."
+        )
+    if opinion and opinion.agrees is not None:
+        parts.append("Second algorithm agrees." if opinion.agrees else "SECOND ALGORITHM DISAGREES.")
+    if result.checks is not None and len(parts) == 1:
+        parts.append("Not cross-checked at this node; see Verification.")
+    return " ".join([*parts, requirement.note]).strip()
+
+
+def requirements(result: Result) -> Table:
+    columns = [
+        Column("Requirement", width=26),
+        Column("Measure", width=19),
+        Column("Value", "science", 11),
+        Column("Limit", "science", 11),
+        Column("Unit", width=5),
+        Column("Margin", "ratio", 8),
+        Column("SIL band", width=8),
+        Column("Verdict", "verdict", 12),
+        Column("How it was verified", width=48),
+    ]
+    rows = [
+        (
+            f"{r.name} ({r.node})" if r.name else r.node,
+            MEASURES[r.measure][0],
+            r.value,
+            r.limit,
+            unit(r.measure),
+            r.margin,
+            f"SIL {r.sil}" if r.sil else "none",
+            r.verdict.upper(),
+            verification(result, r),
+        )
+        for r in result.requirements
+    ]
+    return Table("Requirements", columns, rows)
+
+
+def mission_figures(result: Result, names: list[str]) -> Table:
+    columns = [
+        NODE,
+        *(Column(label(measure), "science", 12) for measure in MISSION_MEASURES),
+        Column(label("mttf"), "science", 12),
+        Column("Basis", width=12),
+    ]
+    rows = [
+        (name, *(node.mission[m] for m in MISSION_MEASURES), node.long_run["mttf"], node.basis)
+        for name in names
+        for node in [result.nodes[name]]
+    ]
+    return Table(f"Over the mission of {describe_time(result.project.mission)}", columns, rows)
+
+
+def time_figures(result: Result, names: list[str]) -> Table:
+    columns = [
+        NODE,
+        Column("Time [h]", "plain"),
+        *(Column(label(measure), "science") for measure in AT_MEASURES),
+        Column("Basis"),
+    ]
+    rows = [
+        (name, time, *(point[measure] for measure in AT_MEASURES), node.basis)
+        for name in names
+        for node in [result.nodes[name]]
+        for time, point in zip(node.times, node.at, strict=True)
+    ]
+    return Table("At the times asked for" if result.settings.at else "At the mission time", columns, rows)
+
+
+def long_run_figures(result: Result, names: list[str]) -> Table:
+    measures = ("ttf_variance", "hazard_rate", "hazard_probability", "frequency")
+    columns = [NODE, *(Column(label(measure), "science") for measure in measures), Column("Basis")]
+    rows = [(name, *(result.nodes[name].long_run[m] for m in measures), result.nodes[name].basis) for name in names]
+    return Table("In the long run", columns, rows)
+
+
+def node_figures(result: Result, name: str) -> Iterator[tuple[Any, ...]]:
+    """Every figure of a node, one per row."""
+    node = result.nodes[name]
+    groups = [(f"at {describe_time(result.project.mission)}", node.at_mission_time)]
+    groups += [
+        (f"at {describe_time(time)}", point)
+        for time, point in zip(node.times, node.at, strict=True)
+        if result.settings.at
+    ]
+    groups += [("over the mission", node.mission), ("long run", node.long_run)]
+    constant = node.method == "constant probability"
+    for when, figures in groups[:1] if constant else groups:
+        for measure, figure in figures.items():
+            if not constant or measure == "hazard_probability":
+                missing = figure.value is None
+                basis = "approximate" if measure in node.approximate_measures else "exact"
+                remark = (
+                    " ".join(node.notes)
+                    if missing
+                    else f"at {describe_time(node.peak_time)}"
+                    if measure == "peak_hazard_rate" and node.peak_time is not None
+                    else ""
+                )
+                yield (
+                    name,
+                    MEASURES[measure][0],
+                    when,
+                    figure,
+                    MEASURES[measure][1],
+                    None if missing else figure.error,
+                    None if missing else basis,
+                    remark,
+                )
+
+
+def all_figures(result: Result, names: list[str]) -> Table:
+    columns = [
+        NODE,
+        Column("Measure", width=20),
+        Column("When", width=22),
+        Column("Figure", "science", 14),
+        Column("Unit", width=6),
+        Column("Relative error", "error", 10),
+        Column("Basis", width=12),
+        Column("Remark", width=50),
+    ]
+    notes = [
+        "Definitions are on the sheet Methods; each node's method and the reason for an approximate basis are on the sheet Hierarchy."
+    ]
+    return Table(
+        "Every figure, with its error estimate",
+        columns,
+        [row for name in names for row in node_figures(result, name)],
+        notes,
+    )
+
+
+def checks(result: Result) -> Table:
+    columns = [
+        NODE,
+        Column("F, hierarchy", "science"),
+        Column("F, exact product", "science"),
+        Column("Relative gap", "error", 10),
+        Column("Product states", "count", 10),
+        Column("Direction", "verdict", 15),
+        Column("Remark", width=55),
+    ]
+    rows = []
+    for name, check in (result.checks or {}).items():
+        lowest = (
+            f"lowest gap {check.lowest_gap:.2g}, in the {check.lowest_at}"
+            if check.lowest_gap and check.direction == "optimistic"
+            else ""
+        )
+        remark = "; ".join(filter(None, (lowest, check.reason)))
+        rows.append(
+            (name, check.hierarchical, check.product, check.relative_gap, check.states, check.direction.upper(), remark)
+        )
+    notes = [
+        "F is the unreliability at the mission time. The direction looks at the whole mission: optimistic anywhere is optimistic."
+    ]
+    return Table(
+        "Hierarchy against the exact product", columns, rows, notes if rows else ["No node is composed of others."]
+    )
+
+
+def second_opinions(result: Result) -> Table:
+    columns = [
+        NODE,
+        Column("F, solver", "science"),
+        Column("F, second algorithm", "science"),
+        Column("Relative difference", "error", 10),
+        Column("Allowed", "error", 10),
+        Column("Agreement", "verdict", 15),
+        Column("Method", width=55),
+    ]
+    words = {True: "AGREES", False: "DISAGREES", None: "UNCHECKED"}
+    rows = [
+        (name, o.value, o.second, o.relative_difference, o.to_dict()["allowed"], words[o.agrees], o.method or o.reason)
+        for name, o in result.second_opinions.items()
+        if result.nodes[name].method != "constant probability"
+    ]
+    return Table(
+        "Second opinion, in multiple precision", columns, rows, ["Allowed is the sum of both error estimates."]
+    )
+
+
+def delays(result: Result) -> list[Table]:
+    nodes = {name: node for name, node in result.nodes.items() if node.delays}
+    columns = [
+        NODE,
+        Column("Delay", width=18),
+        Column("In state"),
+        Column("Law", width=26),
+        *(Column(f"{heading} [/h]", "science") for heading in ("1 / mean", "Equivalent rate")),
+        Column("Win ratio", "plain"),
+        Column("Asymptotic equivalent rate [/h]", "science"),
+        Column("Asymptotic win ratio", "plain"),
+    ]
+    rows = [
+        (
+            name,
+            d.name,
+            d.state,
+            d.law,
+            1 / d.mean,
+            d.equivalent_rate,
+            d.win_ratio,
+            d.asymptotic_equivalent_rate,
+            d.asymptotic_win_ratio,
+        )
+        for name, node in nodes.items()
+        for d in node.delays
+    ]
+    notes = [
+        "The equivalent rate gives the same steady state and MTTF as the delay. The win ratio is the chance that the delay, once "
+        "started in this state, ends before anything else stops it. The asymptotic pair holds among the survivors after a long time."
+    ]
+    compared = [
+        (
+            name,
+            MEASURES[measure][0],
+            MEASURES[measure][1],
+            true,
+            twin,
+            float(twin) / float(true) - 1 if true.value and twin.value else None,
+        )
+        for name, node in nodes.items()
+        for measure in ("hazard_rate", "renewal_rate", "mttf", "hazard_probability", "frequency")
+        if (true := node.long_run.get(measure))
+        and (twin := node.if_exponential.get(measure))
+        and (true.value or twin.value)
+    ]
+    headings = [
+        NODE,
+        Column("Long-run measure", width=18),
+        Column("Unit"),
+        Column("With the delays", "science"),
+        Column("If exponential", "science"),
+        Column("Exponential is off by", "ratio"),
+    ]
+    return (
+        [
+            Table("Delays as rates", columns, rows, notes),
+            Table(
+                "Against exponential delays of the same mean",
+                headings,
+                compared,
+                ["The last column is relative: −0.06 is 6 % too low."],
+            ),
+        ]
+        if rows
+        else []
+    )
+
+
+def single_use(result: Result) -> Table:
+    columns = [
+        NODE,
+        Column("Use starts in", width=20),
+        Column("Mean failure probability", "science"),
+        Column("Variance", "science"),
+    ]
+    rows = [
+        (name, state, m["mean"], m["variance"])
+        for name, node in result.nodes.items()
+        if node.usage
+        for state, m in node.usage.single_use.items()
+    ]
+    return Table(
+        "Failure of one use",
+        columns,
+        rows,
+        ["The variance is that of 1 − ∏R along a random path, with each reliability drawn afresh."],
+    )
+
+
+def interval_probabilities(result: Result) -> Iterator[Table]:
+    for name, node in result.nodes.items():
+        if node.usage and len(node.usage.states) <= 30:
+            columns = [Column("Steps", "count", 24), *(Column(state, "plain") for state in node.usage.states)]
+            rows = [
+                (step, *shares)
+                for step, shares in enumerate(node.usage.interval_probabilities[:, 0].astype(float).tolist())
+            ]
+            yield Table(f"Where a use of '{name}' is after so many steps", columns, rows)
+
+
+def shown_nodes(result: Result, most: int) -> list[str]:
+    """The top and the nodes with requirements, then the others from the top down."""
+    return list(dict.fromkeys([*headline_nodes(result.project), *reversed(result.nodes)]))[:most]  # type: ignore[call-overload]

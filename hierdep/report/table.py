@@ -1,0 +1,67 @@
+"""A table, as both the terminal and the workbook show it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from hierdep.assess.figures import Figure
+
+# Control characters, direction overrides and non-characters could move a cursor, disguise text or break a file.
+_UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+MISSING = "–"
+
+
+def harmless(text: object) -> str:
+    return _UNSAFE.sub("\ufffd", str(text))
+
+
+@dataclass(frozen=True)
+class Column:
+    """`style` is one of: text, science, error, count, ratio, percent, plain, verdict. `width` is in characters."""
+
+    heading: str
+    style: str = "text"
+    width: float = 14
+
+
+@dataclass(frozen=True)
+class Link:
+    """Text that leads to a row of a sheet."""
+
+    text: str
+    sheet: str
+    row: int = 1
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Any]]
+    notes: Sequence[str] = ()
+
+
+def is_ordinary(value: Any) -> bool:
+    """Whether a spreadsheet can hold the value as a number."""
+    return (
+        isinstance(value, int | float) and not isinstance(value, bool) and (value == 0 or 1e-300 < abs(value) < 1e300)
+    )
+
+
+def shown(value: Any, style: str) -> str:
+    if isinstance(value, Figure):
+        return f"< {float(value):.0e}" if value.at_most else shown(value.value, style)
+    if value is None or value != value:
+        return MISSING
+    if isinstance(value, Link):
+        return harmless(value.text)
+    if isinstance(value, Decimal):
+        return f"{value:e}" if value else "0"
+    if not isinstance(value, int | float):
+        return harmless(value)
+    if abs(value) == float("inf"):
+        return "unbounded"
+    formats = {"science": ".4e", "error": ".0e", "count": ",", "ratio": ".4g", "percent": ".2%", "plain": ".7g"}
+    return "0" if value == 0 else format(value, formats.get(style, ".7g"))

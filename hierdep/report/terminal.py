@@ -1,0 +1,129 @@
+"""Tables and messages on the terminal. Users' text is never read as markup."""
+
+from collections.abc import Iterable
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from hierdep.assess.results import Result
+from hierdep.report import result_tables
+from hierdep.report.table import Table, harmless, shown
+from hierdep.report.wording import SIL_CAVEAT
+
+_COLOURS = {
+    "MET": "green",
+    "EQUAL": "green",
+    "AGREES": "green",
+    "CONSERVATIVE": "green",
+    "UNDECIDED": "yellow",
+    "UNCHECKED": "yellow",
+}
+_SHOWN_NODES = 25
+_PIPED_WIDTH = 140
+
+
+class Terminal:
+    def __init__(self) -> None:
+        self.console = Console(markup=False, highlight=False, emoji=False)
+        if not self.console.is_terminal:
+            self.console.width = _PIPED_WIDTH
+
+    def say(self, text: str = "", style: str = "") -> None:
+        self.console.print(Text(harmless(text), style), soft_wrap=not self.console.is_terminal)
+
+    def table(self, table: Table) -> None:
+        if not table.rows and not table.notes:
+            return
+        self.say(f"\n{table.title}", "bold")
+        cells = [
+            [shown(value, column.style) for value, column in zip(row, table.columns, strict=True)] for row in table.rows
+        ]
+        # A number must never be broken or cut, so a table that cannot fit is printed as a list.
+        least = [
+            min(14, max(map(len, [column.heading, *texts])))
+            if column.style == "text"
+            else max(map(len, [*column.heading.split(), *texts]))
+            for column, *texts in zip(table.columns, *cells, strict=True)
+        ]
+        if sum(least) + 2 * len(least) > self.console.width:
+            self._as_list(table, cells)
+        elif cells:
+            self._as_grid(table, cells, least)
+        for note in table.notes:
+            self.say(note, "dim")
+
+    def _as_grid(self, table: Table, cells: list[list[str]], least: list[int]) -> None:
+        grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        for column, width in zip(table.columns, least, strict=True):
+            words = column.style in ("text", "verdict")
+            fixed = None if column.style == "text" else width
+            grid.add_column(
+                Text(harmless(column.heading)),
+                justify="left" if words else "right",
+                overflow="fold",
+                width=fixed,
+                min_width=width,
+            )
+        for row in cells:
+            styles = (
+                f"bold {_COLOURS.get(text, 'red')}" if column.style == "verdict" else ""
+                for text, column in zip(row, table.columns, strict=True)
+            )
+            grid.add_row(*map(Text, row, styles))
+        self.console.print(grid)
+
+    def _as_list(self, table: Table, cells: list[list[str]]) -> None:
+        width = max(len(column.heading) for column in table.columns)
+        for row in cells:
+            for column, text in zip(table.columns, row, strict=True):
+                if text:
+                    self.console.print(Text(f"  {harmless(column.heading):{width}}  {text}"), soft_wrap=True)
+            self.say()
+
+    def warnings(self, warnings: Iterable[str]) -> None:
+        for number, warning in enumerate(warnings):
+            self.say(("" if number else "\n") + f"Warning: {warning}", "yellow")
+
+    def verdicts(self, result: Result) -> None:
+        self.warnings(result.warnings)
+        table = result_tables.requirements(result)
+        if table.rows:
+            kept = (0, 1, 2, 3, 5, 6, 7)
+            rows = [
+                [f"{row[1]} [{row[4]}]" if index == 1 and row[4] else row[index] for index in kept]
+                for row in table.rows
+            ]
+            notes = [f"{row[0]}: {row[-1]}" for row in table.rows]
+            self.table(Table(table.title, [table.columns[index] for index in kept], rows, [*notes, SIL_CAVEAT]))
+        sentence, verdict = result_tables.conclusion(result)
+        self.say(f"\n{sentence}", f"bold {_COLOURS.get(verdict.upper(), 'red')}")
+
+    def heading(self, result: Result) -> list[str]:
+        """Print the title, and give the nodes that the tables show."""
+        self.say(result.project.title or result.project.place.file, "bold")
+        if len(result.nodes) > _SHOWN_NODES:
+            self.say(
+                f"Showing {_SHOWN_NODES} of {len(result.nodes):,} nodes; --json and the workbook have them all.", "dim"
+            )
+        return result_tables.shown_nodes(result, _SHOWN_NODES)
+
+    def solution(self, result: Result) -> None:
+        names = self.heading(result)
+        tables = (result_tables.time_figures, result_tables.mission_figures, result_tables.long_run_figures)
+        for table in (*(make(result, names) for make in tables), *result_tables.delays(result)):
+            self.table(table)
+        if (usage := result_tables.single_use(result)).rows:
+            self.table(usage)
+        self.verdicts(result)
+
+    def verification(self, result: Result) -> None:
+        self.say(result.project.title or result.project.place.file, "bold")
+        self.table(result_tables.checks(result))
+        self.table(result_tables.second_opinions(result))
+        self.verdicts(result)
+
+    def summary(self, result: Result) -> None:
+        self.table(result_tables.mission_figures(result, self.heading(result)))
+        self.verdicts(result)

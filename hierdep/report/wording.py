@@ -1,0 +1,76 @@
+"""The definitions and methods that a report prints."""
+
+from hierdep.model.project import MISSION_MEASURES
+
+# Each measure's name in words, its unit and its definition.
+MEASURES = {
+    "unreliability": ("Unreliability F", "", "The probability of at least one hazard up to the time."),
+    "reliability": (
+        "Reliability R",
+        "",
+        "The probability of no hazard up to the time; computed in its own right, not as 1 − F.",
+    ),
+    "hazard_rate": (
+        "Hazard rate h",
+        "/h",
+        "The rate of the first hazard, given none so far: F′/R. In the long run, its limit.",
+    ),
+    "hazard_probability": ("Hazard probability", "", "The probability of being in a hazard state, with repairs."),
+    "frequency": ("Frequency", "/h", "Hazardous events per hour, with repairs."),
+    "peak_hazard_rate": ("Peak hazard rate", "/h", "The supremum of the hazard rate over the mission."),
+    "mean_hazard_rate": ("Mean hazard rate", "/h", "−ln R(T) / T, for the mission time T."),
+    "pfd_avg": ("PFDavg", "", "The hazard probability, averaged over the mission."),
+    "pfh": ("PFH", "/h", "The frequency, averaged over the mission."),
+    "mttf": ("MTTF", "h", "The mean time to the first hazard."),
+    "ttf_variance": ("Variance of life", "h²", "The variance of the time to the first hazard."),
+    "renewal_rate": (
+        "Renewal-method rate",
+        "/h",
+        "1 / MTTF: the hazard rate if the block were renewed at each hazard.",
+    ),
+}
+
+SIL_CAVEAT = (
+    "A SIL band covers random hardware failures only. It says nothing of systematic failures, and meeting it does not "
+    "by itself give a function that SIL."
+)
+TERMS = {
+    "Verdict": "Met: the value and its error are below the limit. Not met: they are above it. Undecided: the limit is "
+    "within the error, or the figure cannot be relied on; this does not pass.",
+    "Margin": "The limit divided by the value. Above 1 is on the safe side.",
+    "SIL band": "Per hour, SIL 4 is 1e-9 to 1e-8, and each decade above it is one level lower. For PFDavg, SIL 4 is "
+    f"1e-5 to 1e-4. Lower edges belong to their band. {SIL_CAVEAT}",
+    "Basis": "Exact: the composition makes no approximation, here or below. Approximate: it does, for the reason given; "
+    "a requirement is then judged on the worse of the hierarchy and the exact product.",
+    "Error": "The estimated relative numerical error: the change from halving every time slice, plus an allowance for "
+    "rounding. It covers neither an approximate basis nor the uncertainty of the input data.",
+    "Inspection instant": "A value at the instant of an inspection is the value just before it. Long-run values of "
+    "inspected nodes are averages over the cycle.",
+}
+METHODS = {
+    "Constant rates": "The matrix exponential, as a series and repeated squares of non-negative matrices, so that every "
+    "probability keeps its relative accuracy. With inspections, one cycle's matrix is raised to a power.",
+    "Hierarchy": "A child's hazard rate h(t) is its parent's time-varying rate. The parent is integrated by Radau IIA "
+    "collocation on time slices that are halved until two results agree. This is exact unless a copy of the child starts "
+    "during the mission.",
+    "Exact product": "One Markov chain over the parent's state and the states of all running copies of its children, with "
+    "identical copies merged. It is compared with the hierarchy over the whole mission.",
+    "Gates": "A binary decision diagram, exact for shared items, with no rare-event approximation. Over repairable inputs, "
+    "the hazard rate is approximated by frequency / (1 − hazard probability).",
+    "Delays": "The Markov renewal equation by adaptive collocation, to a relative tolerance of 1e-6; equivalent rates for "
+    "the long run.",
+    "Long run": "Elimination without subtraction for steady states and mean times; the Perron root for the asymptotic "
+    "hazard rate.",
+    "Second opinion": "The unreliability at the mission time, recomputed in multiple precision by other algorithms. It "
+    "checks the numerics, not the model.",
+}
+
+
+def label(measure: str) -> str:
+    """The measure in words, with its unit."""
+    name, unit, _ = MEASURES[measure]
+    return f"{name} [{unit}]" if unit else name
+
+
+def unit(measure: str) -> str:
+    return "/h" if MISSION_MEASURES[measure] == "rate" else ""

@@ -1,0 +1,246 @@
+"""The one way in which cells, sheets and files are written, so that every sheet looks and prints alike."""
+
+import io
+import math
+import os
+import zipfile
+from collections.abc import Sequence
+from copy import copy
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.hyperlink import Hyperlink
+from openpyxl.worksheet.pagebreak import Break
+from openpyxl.writer.excel import ExcelWriter
+
+from hierdep.assess.figures import Figure
+from hierdep.errors import InputError
+from hierdep.formats.files import write_atomically, write_failure
+from hierdep.report.table import Column, Link, Table, harmless, is_ordinary, shown
+from hierdep.version import __version__
+
+INK = "1F3550"
+LINE_HEIGHT = 13.0  # points
+PAGE_ROWS = 36  # blank rows that fit a landscape page
+_MAX_TEXT, _MAX_ROW_HEIGHT, _MAX_ROWS = 32_000, 409, 1_000_000
+_NUMBER_FORMATS = {
+    "science": "0.000E+00",
+    "error": "0.0E+00",
+    "count": "#,##0",
+    "ratio": "0.000",
+    "percent": "0.00%",
+    "plain": "General",
+}
+_GOOD, _DOUBTFUL, _BAD = "DDEEDD", "FFF2CC", "F6CFCF"
+_VERDICT_FILLS = {
+    "MET": _GOOD,
+    "EQUAL": _GOOD,
+    "CONSERVATIVE": _GOOD,
+    "AGREES": _GOOD,
+    "PASSED": _GOOD,
+    "UNDECIDED": _DOUBTFUL,
+    "UNCHECKED": _DOUBTFUL,
+}
+_FONTS = {
+    "title": {"size": 16, "bold": True, "color": INK},
+    "section": {"size": 12, "bold": True, "color": INK},
+    "heading": {"bold": True, "color": "FFFFFF"},
+    "note": {"color": "505050"},
+    "strong": {"bold": True},
+    "banner": {"size": 13, "bold": True},
+    "link": {"color": "1155AA", "underline": "single"},
+    "body": {},
+}
+
+
+def created() -> datetime:
+    """Now, or the time in SOURCE_DATE_EPOCH, which makes the same input give the same bytes."""
+    if not (epoch := os.environ.get("SOURCE_DATE_EPOCH", "").strip()):
+        return datetime.now(UTC).replace(microsecond=0)
+    try:
+        return datetime.fromtimestamp(int(epoch), UTC)
+    except (ValueError, OverflowError, OSError):
+        raise InputError(
+            f"'{epoch[:30]}' is not a time", "Give seconds since 1970, or unset it.", "SOURCE_DATE_EPOCH"
+        ) from None
+
+
+def _lines(text: str, width: float) -> int:
+    if len(text) <= width and "\n" not in text:
+        return 1
+    return sum(max(1, math.ceil(len(line) / (width * 1.02 - 2))) for line in text.split("\n"))
+
+
+class Sheet:
+    """Writes from the top down. `row` is the next free row."""
+
+    def __init__(self, book: "Book", name: str, widths: Sequence[float]) -> None:
+        self.book, self.name, self.widths, self.row = book, name, list(widths), 1
+        self.cells = cells = book.workbook.create_sheet(name)
+        for index, width in enumerate(widths, start=1):
+            cells.column_dimensions[get_column_letter(index)].width = width
+        cells.sheet_view.showGridLines = False
+        cells.sheet_properties.pageSetUpPr.fitToPage = True
+        setup, margins = cells.page_setup, cells.page_margins
+        setup.orientation, setup.paperSize, setup.fitToWidth, setup.fitToHeight = "landscape", 9, 1, 0
+        margins.left = margins.right = 0.5
+        margins.top, margins.bottom, margins.footer = 0.55, 0.7, 0.35
+        # In a footer, & starts a code.
+        cells.oddFooter.left.text = " " + " ".join(harmless(book.footer).split())[:90].replace("&", "&&")
+        cells.oddFooter.center.text, cells.oddFooter.right.text = "&A", "Page &P of &N"
+
+    def put(
+        self, column: int, value: Any, style: str = "text", font: str = "body", fill: str = "", ruled: bool = False
+    ) -> str:
+        """Write one cell of the present row, and give its text. Text is always stored as text."""
+        number = value.value if isinstance(value, Figure) and not value.at_most else value
+        cell, text = self.cells.cell(self.row, column), ""
+        if is_ordinary(number):
+            cell.value = number
+            style = (
+                "science"
+                if style == "ratio" and number and not 0.001 <= abs(number) < 1e5
+                else "count"
+                if number == 0 and style in ("science", "error")
+                else style
+            )
+        elif text := shown(value, style):
+            cell.value = text if len(text) <= _MAX_TEXT else f"{text[:_MAX_TEXT]}… (cut: too long for a cell)"
+            cell.data_type = "s"
+        if isinstance(value, Link):
+            cell.hyperlink, font = Hyperlink(cell.coordinate, location=f"'{value.sheet}'!A{value.row}"), "link"
+        if style == "verdict" and text and font != "heading":
+            font, fill = "strong" if font == "body" else font, _VERDICT_FILLS.get(text, _BAD)
+        self.book.dress(cell, style, font, fill, ruled, text[:1] in ("=", "+", "-", "@"))
+        return text
+
+    def end_row(self, lines: float = 1) -> None:
+        self.cells.row_dimensions[self.row].height = min(lines * LINE_HEIGHT + 3, _MAX_ROW_HEIGHT)
+        self.row += 1
+
+    def spanning(self, value: Any, font: str = "body", first: int = 1, fill: str = "") -> float:
+        """Text from one column to the last, in the present row. Gives its height in lines."""
+        size = _FONTS[font].get("size", 10) / 10  # type: ignore[attr-defined]
+        text = self.put(first, value, font=font, fill=fill)
+        if first < len(self.widths):
+            self.cells.merge_cells(
+                start_row=self.row, start_column=first, end_row=self.row, end_column=len(self.widths)
+            )
+        return _lines(text, sum(self.widths[first - 1 :]) / size) * size
+
+    def paragraph(self, value: Any, font: str = "body") -> None:
+        self.end_row(self.spanning(value, font))
+
+    def banner(self, text: str, verdict: str) -> None:
+        self.end_row(self.spanning(text, "banner", fill=_VERDICT_FILLS.get(verdict.upper(), _BAD)) + 0.2)
+
+    def section(self, title: str) -> None:
+        self.gap()
+        self.paragraph(title, "section")
+
+    def gap(self) -> None:
+        self.end_row(0.4)
+
+    def entry(self, heading: str, value: Any) -> None:
+        lines = _lines(self.put(1, heading, font="strong"), self.widths[0])
+        self.end_row(max(lines, self.spanning(value, first=2)))
+
+    def table(self, table: Table, main: bool = False, titled: bool = True) -> int:
+        """Gives the first row of data. The `main` table of a sheet has its heading frozen and repeated on each page."""
+        if titled:
+            self.section(table.title)
+        for note in table.notes if main or not table.rows else ():
+            self.paragraph(note, "note")
+        if not table.rows:
+            return self.row
+        self._row([column.heading for column in table.columns], table.columns, "heading", INK)
+        first = self.row
+        for row in table.rows[:_MAX_ROWS]:
+            self._row(row, table.columns, "body", "")
+        if len(table.rows) > _MAX_ROWS:
+            self.paragraph(f"{len(table.rows) - _MAX_ROWS:,} more rows do not fit a sheet.", "strong")
+        if main:
+            self.cells.freeze_panes, self.cells.print_title_rows = f"A{first}", f"{first - 1}:{first - 1}"
+            if len(table.rows) > 40:
+                self.cells.auto_filter.ref = f"A{first - 1}:{get_column_letter(len(table.columns))}{self.row - 1}"
+        for note in () if main else table.notes:
+            self.paragraph(note, "note")
+        return first
+
+    def _row(self, values: Sequence[Any], columns: Sequence[Column], font: str, fill: str) -> None:
+        texts = [
+            self.put(index, value, column.style, font, fill, True)
+            for index, (value, column) in enumerate(zip(values, columns, strict=True), start=1)
+        ]
+        widths = self.widths + [9] * len(texts)
+        self.end_row(max(_lines(text, width - (font == "heading")) for text, width in zip(texts, widths, strict=False)))
+
+    def reserve(self, points: float) -> str:
+        """Leave room for a chart or a picture, and give its anchor."""
+        anchor = f"A{self.row}"
+        for _ in range(math.ceil(points / (LINE_HEIGHT + 3))):
+            self.end_row()
+        return anchor
+
+    def new_page(self) -> None:
+        self.cells.row_breaks.append(Break(id=self.row - 1))
+
+    def close(self) -> None:
+        self.cells.print_area = f"A1:{get_column_letter(len(self.widths))}{max(self.row - 1, 1)}"
+
+
+class Book:
+    def __init__(self, title: str, author: str = "", footer: str = "") -> None:
+        self.workbook, self.footer, self.created = Workbook(), footer or title, created()
+        self.workbook.remove(self.workbook.active)
+        self.sheets: dict[str, tuple[Sheet, str]] = {}
+        self._styles: dict[tuple[Any, ...], Any] = {}
+        properties = self.workbook.properties
+        properties.title, properties.creator = harmless(title)[:250], harmless(author)[:250] or f"hierdep {__version__}"
+        properties.created = properties.modified = self.created.replace(tzinfo=None)
+
+    def sheet(self, name: str, purpose: str, widths: Sequence[float], title: str = "") -> Sheet:
+        """Sheet names are fixed words, never a user's text."""
+        sheet = Sheet(self, name, widths)
+        sheet.paragraph(title or name, "title")
+        self.sheets[name] = sheet, purpose
+        return sheet
+
+    def table_sheet(self, name: str, purpose: str, table: Table) -> int:
+        return self.sheet(name, purpose, [column.width for column in table.columns], table.title).table(
+            table, main=True, titled=False
+        )
+
+    def dress(self, cell: Any, style: str, font: str, fill: str, ruled: bool, quoted: bool) -> None:
+        """Styles are looked up once: assigning them cell by cell is most of the cost of a large workbook."""
+        if (key := (style, font, fill, ruled, quoted)) in self._styles:
+            cell._style = copy(self._styles[key])
+            return
+        cell.font = Font(name="Calibri", **{"size": 10, **_FONTS[font]})  # type: ignore[dict-item]
+        side = "left" if style == "text" else "center" if style == "verdict" else "right"
+        cell.alignment = Alignment(horizontal=side, vertical="top", wrap_text=True, indent=int(side == "right"))
+        cell.number_format, cell.quotePrefix = _NUMBER_FORMATS.get(style, "General"), quoted
+        if fill:
+            cell.fill = PatternFill("solid", fgColor=fill)
+        if ruled:
+            cell.border = Border(bottom=Side("thin", color="C8CED6"))
+        self._styles[key] = copy(cell._style)
+
+    def save(self, path: Path) -> None:
+        for sheet, _ in self.sheets.values():
+            sheet.close()
+        raw, packed = io.BytesIO(), io.BytesIO()
+        try:
+            ExcelWriter(self.workbook, zipfile.ZipFile(raw, "w")).save()  # `Workbook.save` would stamp the time
+        except OSError as error:
+            raise write_failure(path, error) from None
+        with zipfile.ZipFile(raw) as source, zipfile.ZipFile(packed, "w") as target:
+            for name in source.namelist():
+                entry = zipfile.ZipInfo(name)
+                entry.create_system = 0
+                target.writestr(entry, source.read(name), zipfile.ZIP_DEFLATED)
+        write_atomically(path, packed.getvalue())

@@ -1,0 +1,118 @@
+"""The sheets of curves: their data, and the charts drawn from it."""
+
+import numpy as np
+
+from hierdep.assess.results import Result
+from hierdep.report import curves
+from hierdep.report.result_tables import shown_nodes
+from hierdep.report.table import Column, Table
+from hierdep.report.wording import MEASURES, label
+from hierdep.report.workbook import charts
+from hierdep.report.workbook.book import Book, Sheet
+from hierdep.report.workbook.charts import Axis, Line
+
+_CHARTED_NODES = 12
+_SIZE = (13.3, 7.6)
+_RIGHT_HALF = "G"
+_TIME, _LIMITS = 2, len(curves.COLUMNS) + 1
+# The curve on which a limit on each measure is drawn.
+_CURVE_OF = {
+    "peak_hazard_rate": "hazard_rate",
+    "mean_hazard_rate": "hazard_rate",
+    "pfh": "hazard_rate",
+    "pfd_avg": "hazard_probability",
+}
+
+
+def add_charts(book: Book) -> Sheet:
+    return book.sheet("Charts", "Unreliability, and hazard rate against its limit, over the mission.", [12] * 12)
+
+
+def add_curves(book: Book, chart_sheet: Sheet, result: Result) -> None:
+    moving = [name for name in shown_nodes(result, len(result.nodes)) if result.nodes[name].curves.hazard_rate.any()]
+    names = moving[:_CHARTED_NODES]
+    limits = {name: _limits(result, name) for name in names}
+    rows = {
+        name: [
+            (*row, limits[name].get("hazard_rate"), limits[name].get("hazard_probability"))
+            for row in curves.rows_of(result, name)
+        ]
+        for name in names
+    }
+    columns = [*curves.COLUMNS, Column("Limit on the rate [/h]", "science"), Column("Limit on PFDavg", "science")]
+    notes = [
+        "The hazard rate per slice is the constant rate with the same effect since the row before. A time appears twice at an inspection: before it, then after."
+    ]
+    if len(moving) > len(names):
+        notes.append(
+            f"These are the {len(names)} nodes nearest the top, of {len(moving):,}; --curves FILE.csv writes them all."
+        )
+    table = Table(
+        "Curves",
+        columns,
+        [[("" if value is None else value) for value in row] for own in rows.values() for row in own],
+        notes,
+    )
+    first = book.table_sheet("Curves", "The numbers behind the charts, with the hazard rate per slice.", table)
+    data, drawn = book.sheets["Curves"][0], 0
+    if not names:
+        chart_sheet.paragraph("No node changes with time, so there is nothing to chart.", "note")
+    for name in names:
+        span = (first, first + len(rows[name]) - 1)
+        pairs = [("unreliability", "hazard_rate")] + (
+            [("frequency", "hazard_probability")] if "hazard_probability" in limits[name] else []
+        )
+        for pair in pairs:
+            if drawn and drawn % 2 == 0:
+                chart_sheet.new_page()
+            drawn += 1
+            chart_sheet.section(
+                name + (" (approximate: the hierarchy's curves)" if result.nodes[name].basis != "exact" else "")
+            )
+            anchor = chart_sheet.reserve(_SIZE[1] * charts.POINTS_PER_CM + 4)
+            for series, column in zip(pair, ("A", _RIGHT_HALF), strict=True):
+                chart_sheet.cells.add_chart(
+                    _chart(result, name, series, data, span, limits[name].get(series)), column + anchor[1:]
+                )
+        first = span[1] + 1
+
+
+def _limits(result: Result, name: str) -> dict[str, float]:
+    own = sorted(
+        (r for r in result.requirements if r.node == name),
+        key=lambda r: (r.measure == "peak_hazard_rate", -(r.limit or 0)),
+    )
+    return {_CURVE_OF[r.measure]: r.limit for r in own if r.limit}
+
+
+def _chart(result: Result, name: str, series: str, data: Sheet, span: tuple[int, int], limit: float | None) -> object:
+    own = result.nodes[name].curves
+    values = getattr(own, series)
+    # A sawtooth is only recognisable on a linear time axis.
+    sawtooth = (series != "unreliability" and bool(np.any(np.diff(own.time) == 0))) or own.time[0] == 0
+    shown = values[(own.time > own.time[-1] / 200) & (values > values.max() * 1e-4)] if sawtooth else values
+    x = Axis(
+        "Time [h]",
+        [0, own.time[-1]] if sawtooth else own.time.tolist(),
+        not sawtooth,
+        "#,##0" if own.time[-1] >= 100 and (sawtooth or own.time[0] >= 1) else "General",
+    )
+    y = Axis(label(series), [*shown.tolist(), *([limit] if limit else [])])
+    drawn = [Line(MEASURES[series][0], data, _TIME, _TIME + 1 + curves.SERIES.index(series), *span)]
+    if limit:
+        measure = next(
+            r.measure
+            for r in result.requirements
+            if r.node == name and r.limit == limit and _CURVE_OF[r.measure] == series
+        )
+        drawn.append(
+            Line(
+                f"Limit on {MEASURES[measure][0]}",
+                data,
+                _TIME,
+                _LIMITS + (series != "hazard_rate"),
+                *span,
+                is_limit=True,
+            )
+        )
+    return charts.lines(MEASURES[series][0], x, y, drawn, _SIZE)

@@ -1,0 +1,151 @@
+"""The sheets that frame a report: summary, contents, methods and provenance."""
+
+import platform
+from importlib import metadata
+
+from hierdep.assess.results import Result
+from hierdep.model.project import Project
+from hierdep.model.units import describe_time
+from hierdep.report import result_tables, wording
+from hierdep.report.table import Column, Link, Table
+from hierdep.report.workbook.book import Book, Sheet
+from hierdep.version import __version__
+
+_LIBRARIES = ("numpy", "scipy", "mpmath", "oxidd", "openpyxl", "pygraphviz")
+_ONE_PAGE_ROWS = 70
+
+
+def new_book(project: Project) -> Book:
+    document = project.document
+    marks = (
+        project.title,
+        document.get("number", ""),
+        f"revision {document['revision']}" if "revision" in document else "",
+    )
+    return Book(project.title or "Safety report", document.get("author", ""), ", ".join(filter(None, marks)))
+
+
+def _control(project: Project) -> list[tuple[str, str]]:
+    return [(key.replace("_", " ").capitalize(), value) for key, value in project.document.items()]
+
+
+def add_summary(book: Book, result: Result) -> None:
+    project, table = result.project, result_tables.requirements(result)
+    sheet = book.sheet(
+        "Summary",
+        "Each requirement with its verdict, and every warning.",
+        [c.width for c in table.columns],
+        project.title or "Safety report",
+    )
+    if control := _control(project):
+        sheet.paragraph("   ·   ".join(f"{heading}: {value}" for heading, value in control), "note")
+    sheet.paragraph(
+        f"Mission time {describe_time(project.mission)}   ·   top node '{project.top}'   ·   hierdep {__version__}, {book.created:%Y-%m-%d %H:%M} UTC",
+        "note",
+    )
+    sheet.gap()
+    sheet.banner(*result_tables.conclusion(result))
+    if table.rows:
+        sheet.table(table)
+        sheet.paragraph(f"Margin is limit / value. {wording.SIL_CAVEAT}", "note")
+    if not any(requirement.node == project.top for requirement in result.requirements):
+        top = result.nodes[project.top]
+        figures = {"unreliability": top.at_mission_time["unreliability"], **top.mission}
+        rows = [
+            (
+                project.top,
+                wording.MEASURES[m][0],
+                value,
+                "",
+                wording.MEASURES[m][1],
+                "",
+                "",
+                "",
+                "Approximate." if m in top.approximate_measures else "Exact composition.",
+            )
+            for m, value in figures.items()
+        ]
+        columns = [
+            Column(c.heading if index in (1, 2, 4) else {0: "Node", 8: "Basis"}.get(index, ""), c.style)
+            for index, c in enumerate(table.columns)
+        ]
+        sheet.table(Table("The top node, which has no requirement", columns, rows))
+    sheet.section("Warnings")
+    for number, warning in enumerate(result.warnings, start=1):
+        sheet.paragraph(f"{number}.  {warning}")
+    if not result.warnings:
+        sheet.paragraph("None.")
+    if project.assumptions:
+        sheet.section("Assumptions")
+        for number, assumption in enumerate(project.assumptions, start=1):
+            sheet.paragraph(f"{number}.  {assumption}")
+    sheet.gap()
+    sheet.paragraph(Link("The evidence follows: see Contents.", "Contents"))
+    # Beyond this, one page would be too small to read.
+    sheet.cells.page_setup.fitToHeight = int(sheet.row <= _ONE_PAGE_ROWS)
+
+
+def add_contents(book: Book) -> Sheet:
+    return book.sheet("Contents", "", [22, 110])
+
+
+def fill_contents(book: Book, sheet: Sheet) -> None:
+    rows = [(Link(name, name), purpose) for name, (_, purpose) in book.sheets.items() if purpose]
+    sheet.table(Table("", [Column("Sheet"), Column("What it shows")], rows), main=True, titled=False)
+
+
+def add_methods(book: Book, result: Result) -> None:
+    sheet = book.sheet("Methods", "The definition of each figure, and how it is computed.", [24, 120])
+    groups = {
+        "Measures": {wording.label(name): text for name, (_, _, text) in wording.MEASURES.items()},
+        "Terms": wording.TERMS,
+        "Methods": wording.METHODS,
+    }
+    for title, entries in groups.items():
+        sheet.section(title)
+        for heading, text in entries.items():
+            sheet.entry(heading, text)
+    sheet.entry("Tolerance", f"{result.settings.tolerance:g}, relative, for each figure.")
+
+
+def versions() -> list[tuple[str, str]]:
+    found = [
+        ("hierdep", __version__),
+        ("Python", f"{platform.python_version()} on {platform.system()}, {platform.machine()}"),
+    ]
+    for name in _LIBRARIES:
+        try:
+            found.append((name, metadata.version(name)))
+        except metadata.PackageNotFoundError:
+            found.append((name, "not installed"))
+    return found
+
+
+def add_provenance(book: Book, project: Project, command: str) -> None:
+    sheet = book.sheet(
+        "Provenance",
+        "Document control, versions, the checksum of every input, and the command that reproduces this.",
+        [20, 56, 68],
+    )
+    sheet.section("This document")
+    for heading, text in [
+        ("Title", project.title),
+        *_control(project),
+        ("Made", f"{book.created:%Y-%m-%d %H:%M:%S} UTC"),
+        ("Command", command),
+    ]:
+        sheet.entry(heading, text)
+    rows = [(file.role, file.name, file.sha256) for file in project.files]
+    notes = (
+        []
+        if any(file.role == "project" for file in project.files)
+        else ["The project was built in Python, so it has no file."]
+    )
+    sheet.table(Table("Inputs", [Column("Role"), Column("File"), Column("SHA-256")], rows, notes))
+    sheet.section("Software")
+    for heading, text in versions():
+        sheet.entry(heading, text)
+    sheet.gap()
+    sheet.paragraph(
+        "hierdep is not a certified tool. 'hierdep selftest' writes validation evidence for this installation.", "note"
+    )

@@ -1,0 +1,76 @@
+"""The sheets that describe the blocks, in words and in pictures."""
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+from hierdep.assess.review import listed
+from hierdep.compose.items import BlockItem
+from hierdep.errors import SolveError
+from hierdep.model.nodes import BlockNode
+from hierdep.model.project import Project
+from hierdep.report import diagrams, library
+from hierdep.report.workbook.book import Book, Sheet
+
+_PICTURES = 30
+_PAGE = (760.0, 440.0)  # the room for a picture, in points
+_LEGEND = "Solid arrows are rates, bold ones delays, dashed ones inspections with their probability. A double frame is a hazard, a dashed one a safe state."
+
+
+def add_blocks(book: Book, project: Project) -> None:
+    users: dict[str, list[str]] = {}
+    for name, node in project.nodes.items():
+        if isinstance(node, BlockNode):
+            users.setdefault(node.block, []).append(name)
+    sheet = book.sheet("Blocks", "What each block means, what it assumes, and where it comes from.", [18, 125])
+    for name, nodes in users.items():
+        block = project.blocks[name]
+        sheet.section(name)
+        origin = {"library": "hierdep's library", "project": "the project file"}.get(block.origin, block.origin)
+        for heading, text in [*library.description(block), ("Defined in", origin), ("Used by", listed(nodes, 20))]:
+            sheet.entry(heading, text)
+
+
+def add_diagrams(book: Book, project: Project, blocks: Mapping[str, tuple[BlockItem, list[str]]]) -> None:
+    sheet = book.sheet("Diagrams", "The hierarchy, and the states of each block with their rates.", [145])
+    if not diagrams.can_draw():
+        sheet.paragraph(
+            f"The drawing extra is not installed. The sheets Hierarchy, States and Transitions hold the same facts. {diagrams.HOW_TO_DRAW}"
+        )
+        return
+    used = _picture(
+        sheet, "Hierarchy (a bold frame marks a node that is judged)", diagrams.hierarchy_graph(project), 30
+    )
+    sheet.paragraph(_LEGEND if blocks else "", "note")
+    # Each kind of block is shown once before any is shown again.
+    kinds = {project.nodes[name].block: name for name in reversed(list(blocks))}  # type: ignore[attr-defined]
+    names = list(dict.fromkeys([*(name for name in blocks if name in kinds.values()), *blocks]))
+    for name in names[:_PICTURES]:
+        title = f"{name} ({project.nodes[name].block})"  # type: ignore[attr-defined]
+        try:
+            used = _picture(sheet, title, diagrams.state_graph(blocks[name][0]), used)
+        except SolveError as error:
+            sheet.section(title)
+            sheet.paragraph(f"Not drawn: {error.cause}. See the sheet Transitions.", "note")
+            used += 45
+    if len(names) > _PICTURES:
+        sheet.paragraph(
+            f"{len(names) - _PICTURES:,} more blocks are not drawn here; 'hierdep diagram --node NAME' draws any.",
+            "note",
+        )
+
+
+def _picture(sheet: Sheet, title: str, graph: Any, used: float) -> float:
+    """`used` is the height taken on this page so far, in points. A picture is never split between pages."""
+    from openpyxl.drawing.image import Image
+
+    image = Image(io.BytesIO(diagrams.rendered(graph, "png")))
+    width, height = (pixels * 72 / diagrams.DPI for pixels in (image.width, image.height))
+    scale = min(0.9, _PAGE[0] / width, _PAGE[1] / height)
+    image.width, image.height = (points * scale * 96 / 72 for points in (width, height))
+    if used + height * scale > _PAGE[1] + 30:
+        sheet.new_page()
+        used = 0
+    sheet.section(title)
+    sheet.cells.add_image(image, sheet.reserve(height * scale + 4))
+    return used + height * scale + 50
