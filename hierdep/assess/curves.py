@@ -8,7 +8,7 @@ from hierdep.compose.curve import Side
 from hierdep.compose.measures import TINY, Measured
 from hierdep.markov.arithmetic import Array
 
-MAX_POINTS = 1200
+MAX_POINTS = 800
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Curves:
 def from_sides(time: Array, first: Side, now: Side) -> Curves:
     """Early times at which F is below a double's range are left out rather than shown as zero."""
     time, cumulative, rate, state, intensity = (np.asarray(a, dtype=float) for a in (time, *first[:2], *now[:2]))
-    keep = np.flatnonzero((cumulative > TINY) | (cumulative[-1] == 0))
+    keep = np.flatnonzero((cumulative > TINY) | (time == 0) | (cumulative[-1] == 0))
     if len(keep) > MAX_POINTS:
         # Each stretch keeps its highest and lowest rate, so that a sawtooth keeps its true peaks.
         stretches = np.array_split(keep[200:], (MAX_POINTS - 202) // 2)
@@ -64,9 +64,10 @@ def from_measured(measured: Measured, mission: float) -> Curves:
     shown = np.zeros(grid.offset.shape, dtype=bool)
     shown[:, -1] = True
     shown[1:, 0] = grid.tick[1:] != grid.tick[:-1]
-    # The first slices only lead in: their values are not refined.
-    shown &= grid.times >= min(mission / 2**14, 16 * grid.width[0] * 2**grid.level)
-    shown &= grid.times >= mission / 2**24
+    # The first slices only lead in, and are shown only where the peak is among them.
+    lead_in = 16 * grid.width[0] * 2**grid.level
+    shown &= grid.times >= min(mission / 2**14, max(lead_in, float(measured.peak_time or 0) / 16))
+    shown[0, 0] = measured.peak_time == 0 and np.isfinite(values.first.rate[0, 0])
     if measured.peak and measured.peak_time and measured.peak.interior:
         shown.flat[np.abs(grid.times - float(measured.peak_time)).argmin()] = True
     return from_sides(grid.times[shown], *(side.map(lambda array: array[shown]) for side in (values.first, values.now)))

@@ -1,6 +1,7 @@
 """One project under one set of settings: the figures of its items, each computed once."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -22,6 +23,7 @@ from hierdep.model.project import MISSION_MEASURES, Project
 
 ALL_MEASURES = (*AT_MEASURES, *MISSION_MEASURES)
 _RESCUE_DIGITS = 15  # for figures below a double's range
+_RESCUE_STEPPED_STATES = 12
 _REMEMBERED = 20_000
 
 
@@ -145,27 +147,32 @@ class Evaluation:
         return [
             (table, name)
             for time, table in tables
-            if time > earliest or traits.static
             for name, value in table.items()
             if type(value.value) is float
             and value.value <= TINY
             and name not in exempt
             and name != "reliability"
             and not value.at_most
+            and (time > earliest or traits.static)
         ]
 
     def _rescued(self, item: Item, found: Found, times: list[Fraction], wanted: Collection[str]) -> Found:
         """Solve again in mpmath, whose range has no end. Where that is too much work, give an upper bound."""
         lost = self._underflows(item, found, times)
-        try:
-            precise = self._precisely(
-                item, found, times, {name for _, name in lost} & set(wanted) | set(AT_MEASURES), _RESCUE_DIGITS, None
-            )
-            better = dict(
-                zip(map(id, [found.mission, *found.points]), [precise.mission, *precise.points], strict=False)
-            )
-        except SolveError:
-            better = {}
+        better: dict[int, dict[str, Figure]] = {}
+        stepped = (
+            curve
+            for curve in children_first([self.solver.curve(item)], lambda curve: curve.children)
+            if not curve.pointwise
+        )
+        if sum(curve.states for curve in stepped) <= _RESCUE_STEPPED_STATES:
+            with suppress(SolveError):
+                precise = self._precisely(
+                    item, found, times, {*AT_MEASURES, *(name for _, name in lost)}, _RESCUE_DIGITS, None
+                )
+                better = dict(
+                    zip(map(id, [found.mission, *found.points]), [precise.mission, *precise.points], strict=False)
+                )
         for table, name in lost:
             new = better.get(id(table), table)[name]
             table[name] = BELOW_RANGE if new is table[name] else new

@@ -13,7 +13,7 @@ from hierdep.markov.arithmetic import DOUBLE, Arithmetic, Number, decimal
 _WIDE = Context(prec=15, Emin=MIN_EMIN)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Figure:
     """A value in hours or per hour, and its estimated relative error.
 
@@ -45,12 +45,16 @@ BELOW_RANGE = Figure(TINY, 1.0, at_most=True)
 
 def figure(value: Number | None, error: float, digits: int | None = None) -> Figure:
     """With `digits`, a decimal of that many digits, or of as many as the error justifies."""
+    if digits is None and type(value) is float and 0 < value < math.inf:
+        return Figure(value, float(error))
     if value is None or value != value:
         return UNDEFINED
     if value == math.inf:
         return UNBOUNDED
     if digits is None and (isinstance(value, float) or value == 0 or TINY < value < 1 / TINY):
         return Figure(float(value), float(error) if value else 0.0)
+    if hasattr(value, "context") and value and value.context.mag(value) < -1e15:
+        return BELOW_RANGE
     shown = max(1, min(digits or 15, int(-math.log10(2 * max(error, 1e-300))))) if error < 1 else 1
     text = decimal(value, shown) if hasattr(value, "context") else Decimal(f"{value:.{shown - 1}e}")
     return Figure(text, float(error) + 5 * 10.0**-shown if value else 0.0)
@@ -89,12 +93,13 @@ def at_times(figures: Figures, errors: Figures, arithmetic: Arithmetic, digits: 
     columns = [table[name].tolist() for table in (figures, errors) for name in names]
     eps, points = 4 * float(arithmetic.eps), []
     for first, rate, now, now_rate, first_error, rate_error, now_error, now_rate_error in zip(*columns, strict=True):
+        failed = _grown(first, first_error, arithmetic, digits)
         points.append(
             {
-                "unreliability": _grown(first, first_error, arithmetic, digits),
+                "unreliability": failed,
                 "reliability": decayed(1.0, first, first_error * float(first) + eps, arithmetic, digits),
                 "hazard_rate": figure(rate, rate_error, digits),
-                "hazard_probability": _grown(now, now_error, arithmetic, digits),
+                "hazard_probability": failed if now == first else _grown(now, now_error, arithmetic, digits),
                 "frequency": decayed(now_rate, now, now_rate_error + now_error * float(now), arithmetic, digits),
             }
         )

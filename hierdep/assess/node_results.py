@@ -11,7 +11,7 @@ from hierdep.assess.evaluation import Evaluation
 from hierdep.assess.figures import Figure, at_times, figure, of_estimate
 from hierdep.assess.results import NodeResult, UsageResult
 from hierdep.compose.classic import ClassicSolver
-from hierdep.compose.curve import LongRunValues
+from hierdep.compose.curve import Caution, LongRunValues
 from hierdep.compose.items import BlockItem, Item
 from hierdep.compose.longrun import long_run
 from hierdep.compose.measures import AT_MEASURES, TINY, quietly
@@ -80,7 +80,9 @@ def _long_run(evaluation: Evaluation, item: Item) -> LongRunValues:
     except SolveError:
         pass
     if out_of_range:
-        return LongRunValues(states=values.states).noting("The long-run values are beyond the range of a double.")
+        return LongRunValues(states=values.states).noting(
+            Caution("The long-run values are beyond the range of a double.")
+        )
     return values
 
 

@@ -140,7 +140,7 @@ def model_warnings(evaluation: Evaluation) -> Iterator[str]:
         yield f"Nothing that is judged depends on the parameter {listed(unused['parameters'])}."
     if both := _shared_and_copied(project):
         yield (
-            f"{listed(both)} is both shared and copied. Each copy, by 'copies' or by 'inputs', is independent of the shared item; "
+            f"Both shared and copied: {listed(both)}. Each copy, by 'copies' or by 'inputs', is independent of the shared item; "
             "if they are one physical item, name it outside the copied node."
         )
     for name, node in project.nodes.items():

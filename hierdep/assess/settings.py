@@ -43,14 +43,19 @@ class Settings:
 
 def value_of(project: Project, value: Any, kind: str, option: str) -> Fraction:
     """An option's value: a number, or text such as "20 y"."""
-    if type(value) in (int, Fraction) and 0 <= value < 10**30 and kind == "time":
-        return Fraction(value)
+    if (
+        isinstance(value, int | float | Fraction)
+        and not isinstance(value, bool)
+        and 0 <= value < 1e30
+        and kind == "time"
+    ):
+        return Fraction(value if value % 2**-10 == 0 else str(value))
     return Fraction(project.scope.constant(expression(value, Place(option)), kind))
 
 
 def times_of(project: Project, times: Iterable[Any] | Any) -> tuple[Fraction, ...]:
     listed = times if isinstance(times, Iterable) and not isinstance(times, str) else [times]
     found = tuple(value_of(project, time, "time", "--at") for time in listed)
-    if any(0 < time < 1e-15 for time in found):
+    if any(0 < float(time) < 1e-15 for time in found):
         raise InputError("a time is below 1e-15 h", "Ask for 0, or for a later time.", "--at")
     return found

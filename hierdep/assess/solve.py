@@ -13,7 +13,7 @@ from hierdep.assess.review import headline_nodes, listed, model_warnings
 from hierdep.assess.settings import Progress, Settings, no_progress, times_of
 from hierdep.assess.verdicts import UNVERIFIED, exceeds, judge, limit_of
 from hierdep.compose.classic import Classic, ClassicSolver
-from hierdep.compose.curve import NEVER_FAILS
+from hierdep.compose.curve import Caution
 from hierdep.compose.items import BlockItem
 from hierdep.compose.measures import TINY, TOLERANCE
 from hierdep.compose.product import MAX_STATES
@@ -95,7 +95,7 @@ def _result_warnings(
         if own := evaluation.solved_form(item).own_basis:
             reasons.setdefault(own.first_passage or own.with_repair, []).append(name)
     for reason, names in list(reasons.items())[:6]:
-        yield f"{listed(names)} is approximate, as is all that it feeds: {reason}."
+        yield f"Approximate at {listed(names)}, and from there upward: {reason}."
     if others := [name for names in list(reasons.values())[6:] for name in names]:
         yield f"Also approximate: {listed(others)}."
     if settings.classic:
@@ -104,7 +104,7 @@ def _result_warnings(
     headline = set(headline_nodes(evaluation.project))
     for name, node in nodes.items():
         for note in node.notes if name in headline or not items[name].children else ():
-            if note != NEVER_FAILS and "not computed" not in note:
+            if isinstance(note, Caution):
                 notes.setdefault(note, []).append(name)
     yield from (f"{listed(names)}: {note}" for note, names in notes.items())
     if unbounded := [name for name, node in nodes.items() if node.mission["peak_hazard_rate"].unbounded]:

@@ -201,6 +201,10 @@ class DrivenCurve(Curve):
 
             self.stages, self._sparse = STAGES, lru_cache(maxsize=2)(SparseChain)
 
+    @property
+    def rounding(self) -> float:
+        return 20_000 if self.sparse else 2 * super().rounding
+
     def _drivers(self, grid: Grid, inputs: Sequence[Values], times: Array | None = None) -> Array:
         names = {input_name(name): values.first.rate for name, values in zip(self.inputs, inputs, strict=True)}
         names[TIME_NAME] = grid.times if times is None else times
@@ -243,7 +247,7 @@ class DrivenCurve(Curve):
     def long_run(self) -> LongRunValues | None:
         if self.drivers or self.chain.inspections:
             return None
-        return chain_longrun.of_constant_rates(self.chain, 10 * self.rounding * self.arithmetic.eps)
+        return chain_longrun.of_constant_rates(self.chain, self.rounding * self.arithmetic.eps)
 
     def limit(self, grid: Grid, inputs: Sequence[Values], late: Callable[[], Array]) -> Values:
         chain, drivers = self.chain, self._drivers(grid, inputs, np.full(grid.offset.shape, FAR))

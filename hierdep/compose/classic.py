@@ -71,8 +71,15 @@ class Sampled:
 
 class ClassicSolver:
     def __init__(
-        self, settings: Classic, times: Sequence[Fraction], arithmetic: Arithmetic, products: Products
+        self,
+        settings: Classic,
+        times: Sequence[Fraction],
+        arithmetic: Arithmetic,
+        products: Products,
+        reuse: bool = True,
     ) -> None:
+        """Without `reuse`, the matrices are made anew in every slice, as in the paper's Table III."""
+        self.reuse = reuse
         self.settings, self.asked, self.arithmetic, self.products = settings, list(times), arithmetic, products
         self.edges = settings.edges(times)
         self.times = arithmetic.array(self.edges)
@@ -161,6 +168,8 @@ class ClassicSolver:
         slices = np.maximum(np.searchsorted(np.array(self.edges, dtype=object), self.asked, side="left") - 1, 0)
         found: dict[int, Transfer] = {}
         for row, held in enumerate(map(tuple, drivers)):
+            if not self.reuse:
+                powers.cache_clear()
             for index in np.flatnonzero(slices == row):
                 found[index] = after(states[-1], held, self.asked[index] - self.edges[row])
             states.append(after(states[-1], held, self.edges[row + 1] - self.edges[row]))

@@ -1,5 +1,6 @@
 """A set of identical copies of one chain, told apart only by how many are in each state."""
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from functools import cache
 
@@ -10,15 +11,13 @@ Multiset = tuple[tuple[int, int], ...]  # (state, number of copies), in order of
 Mixture = dict[Multiset, Number]
 
 
-def _changed(multiset: Multiset, leaving: int, entering: int) -> Multiset:
-    counts = dict(multiset)
-    if leaving != LOST:
-        counts[leaving] -= 1
-        if not counts[leaving]:
-            del counts[leaving]
-    if entering != LOST:
-        counts[entering] = counts.get(entering, 0) + 1
-    return tuple(sorted(counts.items()))
+def _plus(multiset: Multiset, state: int, more: int) -> Multiset:
+    if state == LOST:
+        return multiset
+    position = bisect_left(multiset, (state,))
+    present = position < len(multiset) and multiset[position][0] == state
+    count = more + (multiset[position][1] if present else 0)
+    return multiset[:position] + (((state, count),) if count else ()) + multiset[position + present :]
 
 
 def _by_source(arcs: Arcs, size: int) -> list[list[Arc]]:
@@ -49,8 +48,9 @@ class Copies:
     def _transitions_of(self, multiset: Multiset) -> list[tuple[Multiset, Number, int, bool]]:
         """The result, rate and driver of each transition of one copy, and whether that copy fails by it."""
         return [
-            (_changed(multiset, state, arc.target), arc.weight * count, self.drivers[arc.driver], arc.fails)
+            (_plus(others, arc.target, 1), arc.weight * count, self.drivers[arc.driver], arc.fails)
             for state, count in multiset
+            for others in [_plus(multiset, state, -1)]
             for arc in self._transitions[state]
         ]
 
@@ -58,15 +58,12 @@ class Copies:
         """With `count` more copies, each in one of the states at random."""
         options = list(choices)
         if len(options) == 1 and count:
-            state = options[0][0]
-            return {
-                tuple(sorted((dict(m) | {state: dict(m).get(state, 0) + count}).items())): p for m, p in mixture.items()
-            }
+            return {_plus(multiset, options[0][0], count): chance for multiset, chance in mixture.items()}
         for _ in range(count):
             grown: Mixture = {}
             for multiset, chance in mixture.items():
                 for state, share in options:
-                    key = _changed(multiset, LOST, state)
+                    key = _plus(multiset, state, 1)
                     grown[key] = grown.get(key, 0) + chance * share
             mixture = grown
         return mixture
@@ -79,7 +76,7 @@ class Copies:
             fewer: Mixture = {}
             for present, chance in mixture.items():
                 for state, count in present:
-                    key = _changed(present, state, LOST)
+                    key = _plus(present, state, -1)
                     fewer[key] = fewer.get(key, 0) + chance * count / left
             mixture = fewer
         return self._added(mixture, self._fresh, max(0, wanted - running))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hierdep.compose.delay_rates import DelayRate
-from hierdep.compose.items import Item
+from hierdep.compose.items import Item, children_first
 from hierdep.markov.arithmetic import Arithmetic, Array, Number
 from hierdep.markov.grid import Grid, Pace
 from hierdep.markov.timetable import Schedule
@@ -70,14 +70,18 @@ class Values:
     first: Side
     later: Callable[[], Side] | None = None
     shares: Callable[[], Array] | None = None  # in the long run: the share of time in each state
+    needs: Sequence["Values"] = ()  # those whose `now` goes into this one's
 
     @cached_property
     def now(self) -> Side:
+        # From the bottom up, so that no depth of gates recurses.
+        for below in children_first(self.needs, lambda values: () if "now" in vars(values) else values.needs):
+            _ = below.now
         return self.first if self.later is None else self.later()
 
     def nudged(self, factor: Number) -> "Values":
         later = None if self.later is None else lambda: self.now.map(lambda array: array * factor)
-        return Values(self.first.map(lambda array: array * factor), later)
+        return Values(self.first.map(lambda array: array * factor), later, needs=[self] if later else ())
 
 
 class Estimate(NamedTuple):
@@ -101,6 +105,10 @@ class LongRunValues:
 
     def noting(self, note: str) -> "LongRunValues":
         return replace(self, notes=(*self.notes, note))
+
+
+class Caution(str):
+    """A note that is also raised as a warning, because a reader would expect the figure that is missing."""
 
 
 NEVER_FAILS = "There is no mean time to failure, because the node may never reach a hazard."

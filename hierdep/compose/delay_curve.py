@@ -10,6 +10,7 @@ import numpy as np
 from hierdep.compose import chain_longrun
 from hierdep.compose.curve import (
     NEVER_FAILS,
+    Caution,
     Curve,
     Estimate,
     LongRunValues,
@@ -136,7 +137,7 @@ class DelayCurve(Curve):
             return values.noting(NEVER_FAILS)
         if values.hazard_rate.value is None:
             values = values.noting(
-                "There is no asymptotic hazard rate: a heavy-tailed delay races no fast enough rate."
+                Caution("There is no asymptotic hazard rate: a heavy-tailed delay races no fast enough rate.")
             )
         return replace(values, **life(mean.value, second.value, max(mean.error, second.error)))  # type: ignore[arg-type]
 

@@ -1,10 +1,11 @@
 """The curve of a gate, from those of its independent variables."""
 
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 
 import numpy as np
 
-from hierdep.compose.curve import Curve, Side, Values, minus_log
+from hierdep.compose.curve import Curve, Side, Values
 from hierdep.compose.items import GateItem
 from hierdep.errors import SolveError
 from hierdep.logic.bdd import diagram_of
@@ -13,7 +14,7 @@ from hierdep.logic.diagram import FALSE, LOGARITHMS, PLAIN, Diagram, Outcome, Sp
 from hierdep.markov.arithmetic import Arithmetic, Array
 from hierdep.markov.grid import Grid
 
-_LOGARITHMS_FROM = 400.0  # a sum of cumulative hazards beyond which a reliability could leave a double's range
+_LOGARITHMS_FROM = 600.0  # a sum of cumulative hazards beyond which a reliability could leave a double's range
 
 
 def _single(side: Side, moves: bool, logs: bool, arithmetic: Arithmetic) -> Spread:
@@ -79,17 +80,26 @@ class GateCurve(Curve):
         ]
         # Infinity stands for a constant probability of 1, which plain numbers handle.
         total = sum(
-            np.max(side.cumulative[side.cumulative < np.inf], initial=0) * n
-            for side, n in zip(sides, formula.copies, strict=True)
+            np.where(s.cumulative < np.inf, s.cumulative, 0) * n for s, n in zip(sides, formula.copies, strict=True)
         )
-        logs = arithmetic.digits is None and total > _LOGARITHMS_FROM
-        true, false, rise, fall = outcome_of(self.diagram, sides, moving, arithmetic, logs)
-        if logs:
-            cumulative = np.where(true < -1, -np.log1p(-np.exp(np.minimum(true, -1))), -false)
-            side = Side(cumulative, np.where(np.isinf(false), 0, np.exp(rise - false)), np.exp(fall))
-        else:
-            side = Side(minus_log(true, false, arithmetic), arithmetic.divide(rise, false), fall)
-        return side.map(lambda array: array.reshape(shape) if any(moving) else np.broadcast_to(array, shape))
+        deep = np.asarray(total > _LOGARITHMS_FROM, dtype=bool) & (arithmetic.digits is None)
+        combined = [arithmetic.zeros(len(deep)) for _ in Side._fields]
+        for logs, columns in ((False, ~deep), (True, deep)):
+            if columns.any():
+                chosen = [
+                    s.map(itemgetter(columns)) if moves and not columns.all() else s
+                    for s, moves in zip(sides, moving, strict=True)
+                ]
+                for whole, part in zip(combined, self._side(chosen, moving, logs), strict=True):
+                    whole[columns] = part
+        return Side(*(array.reshape(shape) if any(moving) else np.broadcast_to(array, shape) for array in combined))
+
+    def _side(self, sides: Sequence[Side], moving: Sequence[bool], logs: bool) -> Side:
+        true, false, rise, fall = outcome_of(self.diagram, sides, moving, self.arithmetic, logs)
+        if not logs:
+            return Side.of(true, false, rise, self.arithmetic, fall)
+        cumulative = np.where(true < -1, -np.log1p(-np.exp(np.minimum(true, -1))), -false)
+        return Side(cumulative, np.where(np.isinf(false), 0, np.exp(rise - false)), np.exp(fall))
 
     def _in_series(self, sides: Sequence[Side]) -> Side:
         pairs = list(zip(sides, self.item.formula.copies, strict=True))
@@ -99,9 +109,11 @@ class GateCurve(Curve):
         firsts = [values.first for values in inputs]
         if self.item.traits.irreversible:
             return Values(self._in_series(firsts) if self.item.formula.is_series else self._combined(firsts))
-        now = self._combined([values.now for values in inputs])
         if self.item.formula.is_series:
-            return Values(self._in_series(firsts), lambda: now)
+            return Values(
+                self._in_series(firsts), lambda: self._combined([values.now for values in inputs]), needs=inputs
+            )
+        now = self._combined([values.now for values in inputs])
         # Having been in hazard is at least as likely as being in it.
         cumulative = np.maximum(grid.running_integral(now.rate) + now.cumulative[0, 0], now.cumulative)
         return Values(Side(cumulative, now.rate), lambda: now)

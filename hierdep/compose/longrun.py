@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache, partial
 from math import ceil, log2
 
 import numpy as np
 
 from hierdep.compose.chain_longrun import require_period
-from hierdep.compose.curve import NEVER_FAILS, Curve, Estimate, LongRunValues, Values, life
+from hierdep.compose.curve import NEVER_FAILS, Caution, Curve, Estimate, LongRunValues, Values, life
 from hierdep.compose.measures import Figures, affordable, quietly, refine, rounding_errors
 from hierdep.compose.solver import Solver
 from hierdep.errors import HierdepError, SolveError
@@ -30,10 +31,10 @@ def long_run(solver: Solver, curve: Curve, mission: Fraction, tolerance: float) 
         try:
             if (own := curve.long_run()) is not None:
                 return own
-            work = _LongRun(solver, curve, mission, max(tolerance, curve.least_tolerance))
+            work = _LongRun(solver.for_long_run, curve, mission, max(tolerance, curve.least_tolerance))
             values = work.limits()
         except HierdepError as error:
-            return values.noting(f"There are no long-run values: {error.cause}. {error.remedy}".strip())
+            return values.noting(Caution(f"There are no long-run values: {error.cause}. {error.remedy}".strip()))
         if values.hazard_rate.value == 0 or not curve.item.traits.can_fail:
             return values.noting(NEVER_FAILS)
         try:
@@ -92,29 +93,20 @@ class _LongRun:
         if self.period and not self.curve.pointwise:
             guess = min(guess, 64 * float(step))
         horizon = max(self.start + step, step * 2 ** max(0, ceil(log2(guess / step))))
-        while horizon < _LONGEST:
-            figures, (doubt, end) = self.moments(horizon, rate, 1, False)
-            if doubt <= self.tolerance / 10:
-                horizon = min(
-                    horizon,
-                    max(self.start + step, step * 2 ** ceil(log2(end / step)))
-                    if self.period
-                    else Fraction(2.0 ** ceil(log2(end))),
-                )
-                figures, changes, (doubt, _) = refine(
-                    lambda *level: self.moments(horizon, rate, *level), self.tolerance, self.solver.arithmetic
-                )  # noqa: B023
-                errors = rounding_errors(self.curve, figures, changes)
-                return life(
-                    float(figures["mttf"][0]),
-                    float(figures["second"][0]),
-                    doubt + max(float(e[0]) for e in errors.values()),
-                )
-            horizon = (horizon // step) * step * (4 if self.period and not self.curve.pointwise else 64)
-        raise SolveError("the reliability does not fall to zero")
+        moments = cache(lambda *arguments: self.moments(rate, *arguments))
+        while (found := moments(horizon, 1, False)[1])[0] > self.tolerance / 10:
+            if (horizon := horizon // step * step * (4 if self.period and not self.curve.pointwise else 64)) > _LONGEST:
+                raise SolveError("the reliability does not fall to zero")
+        if 64 * found[1] < horizon:
+            # Long after the last survivor, slices would only be spent on noise.
+            unit = self.period or Fraction(1, 2**200)
+            horizon = max(self.start + step if self.period else unit, unit * 2 ** ceil(log2(found[1] / unit)))
+        figures, changes, (doubt, _) = refine(partial(moments, horizon), self.tolerance, self.solver.arithmetic)
+        error = doubt + max(float(error[0]) for error in rounding_errors(self.curve, figures, changes).values())
+        return life(float(figures["mttf"][0]), float(figures["second"][0]), error)
 
     def moments(
-        self, horizon: Fraction, rate: float | None, level: int, trial: bool
+        self, rate: float | None, horizon: Fraction, level: int, trial: bool
     ) -> tuple[Figures, tuple[float, float]]:
         """The first two moments of the life; the share of them that rests on a guess about the time beyond the
         horizon; and the time from which on nothing is added."""

@@ -48,13 +48,14 @@ def refine(
     tolerance: float,
     arithmetic: Arithmetic,
     strict: Collection[str] | None = None,
+    levels: int = _MAX_LEVEL,
 ) -> tuple[Figures, Figures, Detail]:
     """The figures of the first level that agrees with the one before, and their relative changes.
 
     Only the figures named in `strict` have to agree; by default, all.
     """
     worst, name = np.inf, ""
-    for level in range(1, _MAX_LEVEL + 1):
+    for level in range(1, levels + 1):
         try:
             coarse, (fine, detail) = estimate(level - 1, True)[0], estimate(level, False)
         except _TooFine:
@@ -252,15 +253,12 @@ def measure(
     times: Sequence[Fraction] = (),
     wanted: Collection[str] = (*AT_MEASURES, *MISSION_MEASURES),
     tolerance: float = TOLERANCE,
-    strict: Collection[str] | None = None,
 ) -> Measured:
     with located(curve.item.place), quietly():
         if curve.item.traits.static:
             return _static(solver, curve, mission, len(times) + 1)
         measuring = Measuring(solver, curve, mission, times, wanted)
-        figures, changes, detail = refine(
-            measuring.estimate, max(tolerance, curve.least_tolerance), solver.arithmetic, strict
-        )
+        figures, changes, detail = refine(measuring.estimate, max(tolerance, curve.least_tolerance), solver.arithmetic)
         return replace(detail, figures=figures, errors=rounding_errors(curve, figures, changes))
 
 

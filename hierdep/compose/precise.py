@@ -20,6 +20,7 @@ from hierdep.compose.solver import Solver
 from hierdep.errors import SolveError, located
 from hierdep.markov.arithmetic import Array, Number
 
+_LEVELS = 3
 _QUADRATURE_POINTS = 2500  # per level 0; beyond this the means over the mission keep the digits of a double
 
 
@@ -116,7 +117,11 @@ def measure_precisely(
     with located(curve.item.place), quietly():
         try:
             figures, changes, slices = refine(
-                estimate, 10.0 ** -(digits + 1), arithmetic, ("cumulative", "rate", "now_cumulative", "now_rate")
+                estimate,
+                10.0 ** -(digits + 1),
+                arithmetic,
+                ("cumulative", "rate", "now_cumulative", "now_rate"),
+                _LEVELS,
             )
         except SolveError as error:
             reached = int(-np.log10(max(float(rough.errors[name].max()) for name in ("cumulative", "rate"))))

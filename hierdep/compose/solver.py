@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
+from functools import cached_property
 from math import inf
 from typing import Any, TypeVar
 
@@ -20,7 +21,7 @@ from hierdep.markov.arithmetic import DOUBLE, Arithmetic, Array
 from hierdep.markov.chain import Chain
 from hierdep.markov.grid import Grid, Mesh, Pace, mesh, points
 
-_REMEMBERED_VALUES = 1_500_000  # times at which values are kept, summed over curves: some 50 MB
+_REMEMBERED_VALUES = 2_000_000  # times at which values are kept, summed over curves: some 60 MB
 _REMEMBERED_CURVES = 20_000
 Result = TypeVar("Result")
 
@@ -31,6 +32,13 @@ class Solver:
         self._curves: dict[str, Curve] = {}
         self._kept: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
         self._kept_size = 0
+
+    @cached_property
+    def for_long_run(self) -> "Solver":
+        """The same curves with a memory of its own, so that long-run values do not crowd out those that parents need."""
+        twin = Solver(self.arithmetic, self.products)
+        twin._curves = self._curves
+        return twin
 
     def curve(self, item: Item) -> Curve:
         if len(self._curves) > _REMEMBERED_CURVES:
@@ -143,7 +151,7 @@ class Solver:
                         del found[child]
             self.remembered(
                 (part, grid, limit), lambda: found[part], lambda _: grid.offset.size * (not part.item.traits.static)
-            )  # noqa: B023
+            )
         return found[curve]
 
     def _late(self, curve: Curve, level: int) -> Callable[[], Array]:
@@ -167,7 +175,7 @@ def _needed(item: Item) -> Sequence[Item]:
 
 
 def _times_key(times: Sequence[Fraction]) -> Hashable:
-    return tuple((time.numerator, time.denominator) for time in times)
+    return tuple(map(Fraction.as_integer_ratio, times))
 
 
 def _pace_key(pace: Pace) -> Hashable:

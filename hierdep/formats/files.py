@@ -7,6 +7,7 @@ import os
 import re
 import secrets
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from hierdep.errors import InputError
@@ -14,6 +15,7 @@ from hierdep.model.project import InputFile, Project
 
 PathLike = str | os.PathLike[str]
 MAX_BYTES = 16 * 2**20
+_CHUNK = 2**16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,7 +28,7 @@ _MARKS = (
 def read_bytes(path: Path) -> bytes:
     try:
         with open(path, "rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = b"".join(islice(iter(lambda: file.read(_CHUNK), b""), MAX_BYTES // _CHUNK + 1))
     except FileNotFoundError:
         raise InputError("there is no such file", "Check the name and the folder.", str(path)) from None
     except (OSError, ValueError) as error:

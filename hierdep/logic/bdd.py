@@ -1,7 +1,8 @@
 """From a formula to a decision diagram, by way of OxiDD's binary decision diagrams."""
 
+import math
 import tempfile
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,65 +15,79 @@ from hierdep.logic.ordering import candidate_orders
 from hierdep.markov.arithmetic import Array
 
 MAX_NODES = 2**25
+_RACE = (2**15, 2**17, 2**19)  # nodes
+_RACE_CAPACITY = 2**20  # ends a single step that explodes
 _MAX_COUNTING_STEPS = 2_000_000
 
 
 @lru_cache(maxsize=256)
 def diagram_of(formula: Formula, max_nodes: int = MAX_NODES) -> Diagram:
-    """No order suits every tree, so each is tried with a node budget that grows until one fits."""
-    from oxidd.util import DDMemoryError
-
-    orders = candidate_orders(formula)
-    capacity = min(max_nodes, max(2**14, 2 ** (sum(map(len, formula.thresholds)) * 8).bit_length()))
-    while True:
-        progress = []
-        for order in orders:
-            build = _Build(formula, order, capacity)
-            try:
+    """No order suits every tree, so all are raced for a while; then the one that came furthest goes on alone."""
+    builds = [_Build(formula, order, min(max_nodes, _RACE_CAPACITY)) for order in candidate_orders(formula)]
+    for budget in _RACE:
+        for build in builds:
+            if build.advance(budget):
                 return build.diagram()
-            except (DDMemoryError, MemoryError):
-                progress.append(build.gates_done)
-        if capacity >= max_nodes:
-            raise SolveError(
-                f"the fault tree needs more than the limit of {max_nodes:,} BDD nodes",
-                "Split it into sub-trees that share no item, or give identical items as copies.",
-            )
-        capacity = min(max_nodes, capacity * 8)
-        # Large attempts are costly: go on with the orders that came furthest.
-        ranked = sorted(range(len(orders)), key=lambda index: -progress[index])
-        orders = [orders[index] for index in ranked[: 2 if capacity > 2**20 else None]]
+    finalists = [build.order for build in sorted(builds, key=lambda build: (build.full, -build.gates_done))[:2]]
+    del builds, build
+    for order in finalists:
+        if (build := _Build(formula, order, max_nodes)).advance(math.inf):
+            return build.diagram()
+    raise SolveError(
+        f"the fault tree needs more than the limit of {max_nodes:,} BDD nodes",
+        "Split it into sub-trees that share no item, or give identical items as copies.",
+    )
 
 
 class _Build:
+    """A diagram under one variable order, built gate by gate."""
+
     def __init__(self, formula: Formula, order: list[int], capacity: int) -> None:
         self.formula, self.order, self.capacity = formula, order, capacity
-        self.gates_done = 0
+        self.owners = [variable for variable in order for _ in formula.thresholds[variable]]
+        self.last_use = {index: number for number, gate in enumerate(formula.gates) for index in gate.inputs}
+        # Each input is a ladder: for each threshold, the function "at least so many have failed".
+        self.ladders: dict[int, dict[int, Any]] = {variable: {} for variable in order}
+        self.top: dict[int, int] = {}
+        self.gates_done, self.full = 0, False
 
-    def diagram(self) -> Diagram:
+    @cached_property
+    def manager(self) -> Any:
         from oxidd.bdd import BDDManager
 
-        formula = self.formula
-        manager = BDDManager(self.capacity, min(self.capacity // 2, 2**22), 1)
-        owners = [variable for variable in self.order for _ in formula.thresholds[variable]]
-        manager.add_vars(len(owners))
-        # Each input is a ladder: for each threshold, the function "at least so many have failed".
-        ladders: dict[int, dict[int, Any]] = {variable: {} for variable in self.order}
-        top: dict[int, int] = {}
-        for level, variable in enumerate(owners):
-            ladders[variable][formula.thresholds[variable][len(ladders[variable])]] = manager.var(level)
-            top.setdefault(variable, level)
-        last_use = {index: number for number, gate in enumerate(formula.gates) for index in gate.inputs}
-        for number, gate in enumerate(formula.gates):
+        # Too small a cache makes the work exponential; too large a one takes longer to set up than a small tree to build.
+        cache = min(max(len(self.owners) * len(self.formula.gates) * 16, 2**12), 2**22)
+        manager = BDDManager(min(self.capacity, 2 ** (len(self.owners) + 12)), cache, 1)
+        manager.add_vars(len(self.owners))
+        for level, variable in enumerate(self.owners):
+            self.ladders[variable][self.formula.thresholds[variable][len(self.ladders[variable])]] = manager.var(level)
+            self.top.setdefault(variable, level)
+        return manager
+
+    def advance(self, budget: float) -> bool:
+        """Go on until so many nodes have been made. Tells whether the diagram is complete."""
+        from oxidd.util import DDMemoryError
+
+        formula, manager, top = self.formula, self.manager, self.top
+        while self.gates_done < len(formula.gates) and not self.full and manager.num_inner_nodes() < budget:
+            gate, own = formula.gates[self.gates_done], len(formula.copies) + self.gates_done
             # Deepest input first: each step then adds nodes above what is built.
             inputs = sorted(gate.inputs, key=lambda index: -top[index])
-            own = len(formula.copies) + number
-            ladders[own] = {1: self._gate(manager, gate, inputs, ladders)}
+            try:
+                self.ladders[own] = {1: self._gate(manager, gate, inputs, self.ladders)}
+            except (DDMemoryError, MemoryError):
+                self.full = True
+                break
             top[own] = top[inputs[-1]] if inputs else 0
             for index in set(inputs):
-                if last_use[index] == number:
-                    del ladders[index]
+                if self.last_use[index] == self.gates_done:
+                    del self.ladders[index]
             self.gates_done += 1
-        return _extract(formula, self.order, np.array(owners), *_export(manager, ladders[own][1]))
+        return self.gates_done == len(formula.gates)
+
+    def diagram(self) -> Diagram:
+        root = self.ladders[len(self.formula.copies) + len(self.formula.gates) - 1][1]
+        return _extract(self.formula, self.order, np.array(self.owners), *_export(self.manager, root))
 
     def _gate(self, manager: Any, gate: Gate, inputs: list[int], ladders: dict[int, dict[int, Any]]) -> Any:
         if gate.kind != "atleast":

@@ -19,7 +19,7 @@ from hierdep.markov.arithmetic import Array
 
 FALSE, TRUE = 0, 1
 MAX_PAIRS = 8_000_000
-_CHUNK_ENTRIES = 8_000_000
+_CHUNK_ENTRIES = 4_000_000
 
 
 class Ring(NamedTuple):
@@ -140,11 +140,12 @@ class Diagram:
 
         def weighted(table: Array, index: Array, weights: Array, total: Any = None) -> Array:
             for value in range(index.shape[1]):
-                term = ring.multiply(table[index[:, value]], weights[value])
-                total = term if total is None else ring.add(total, term)
+                term = table.take(index[:, value], axis=0)
+                ring.multiply(term, weights[value], out=term)
+                total = term if total is None else ring.add(total, term, out=total)
             return total
 
-        next_pair = 2 * size
+        next_pair, can_fall = 2 * size, not self.formula.coherent or any(s.fall is not None for s in spreads)
         for layer, (variable, children) in enumerate(self.layers):
             spread, begin, end = spreads[variable], self.starts[layer], self.starts[layer + 1]
             values[begin:end] = weighted(values, children, spread.chance)
@@ -154,7 +155,8 @@ class Diagram:
             own = pairs.children[layer]
             values[next_pair : next_pair + len(own)] = weighted(values, own, spread.chance)
             next_pair += len(own)
-            for table, along, against in ((flux[0], spread.rise, spread.fall), (flux[1], spread.fall, spread.rise)):
+            sides = ((flux[0], spread.rise, spread.fall), (flux[1], spread.fall, spread.rise))
+            for table, along, against in sides[: 1 + can_fall]:
                 total = weighted(table, children, spread.chance)
                 if along is not None:
                     total = weighted(values, pairs.gained[layer], along, total)

@@ -30,7 +30,7 @@ class Arithmetic:
         return np.asarray(values, dtype=float)
 
     def zeros(self, shape: int | tuple[int, ...]) -> Array:
-        return np.full(shape, self.number(0), dtype=self.dtype)
+        return np.zeros(shape)
 
     def eye(self, size: int) -> Array:
         matrix = self.zeros((size, size))
@@ -67,6 +67,9 @@ class Digits(Arithmetic):
         if isinstance(value, Fraction):
             return self.context.mpf(value.numerator) / value.denominator
         return self.context.mpf(value)
+
+    def zeros(self, shape: int | tuple[int, ...]) -> Array:
+        return np.full(shape, self.number(0), dtype=object)
 
     def convert(self, values: Array) -> Array:
         return self.array(np.ravel(values)).reshape(np.shape(values))

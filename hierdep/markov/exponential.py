@@ -5,9 +5,10 @@ has converged; longer times come from squaring, with the rows renormalised each 
 ride along as extra states.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from functools import cached_property
-from math import frexp
+from math import frexp, prod
 from typing import Any
 
 import numpy as np
@@ -37,44 +38,53 @@ class Propagator:
         shifted[:size, size + EVENTS] = chain.readout[:, 2]
         shifted[size + LOSS, size + LOSS_INTEGRAL] = shifted[size + TIME, size + TIME_INTEGRAL] = number(1)
         self._shifted = shifted * self.step
-        self._flat_rungs: dict[tuple[int, int], tuple[Array, float]] = {}
+        self._flat_rungs: dict[int, tuple[Array, float]] = {}
+        self._last_series: dict[tuple[bytes, int], Array] = {}
 
-    def _terms(self, rows: Array, fractions: Any = 1) -> Iterator[Array]:
-        """The Taylor terms of `rows` times exp(shifted * fractions), until no entry changes any more."""
+    def _taylor(self, rows: Array, fractions: Any = 1, backwards: bool = False) -> Iterator[tuple[Array, Array]]:
+        """Each Taylor term of `rows` times exp(shifted * fractions), and the sum so far, until no entry changes any more."""
         matrix: Any = self._shifted[: rows.shape[-1], : rows.shape[-1]]
+        matrix = matrix.T if backwards else matrix
         if sparse := self.arithmetic.digits is None and len(matrix) > _SPARSE_FROM:
             from scipy.sparse import csr_array
 
-            matrix = csr_array(matrix.T)
-        term, total = rows, rows
-        yield term
+            matrix, rows = csr_array(matrix.T), np.asfortranarray(rows)
+        term, total = rows, rows.copy("K")
+        yield term, total
         for order in range(1, len(self._shifted) + 40 + 2 * (self.arithmetic.digits or 16)):
-            term = ((matrix @ term.T).T if sparse else product(term, matrix)) * fractions / order
-            total = total + term
-            yield term
+            term = (matrix @ term.T).T if sparse else product(term, matrix)
+            term *= fractions / self.arithmetic.number(order)
+            total += term
+            yield term, total
             if order % 4 == 0 and np.all(term <= total * (self.arithmetic.eps / 8)):
                 return
         raise SolveError("the matrix exponential does not converge", "Check the rates for extreme values.")
+
+    def _terms(self, rows: Array, fractions: Any = 1, backwards: bool = False) -> Array:
+        return np.stack([term for term, _ in self._taylor(rows, fractions, backwards)])
+
+    def _sum(self, rows: Array, fractions: Any = 1) -> Array:
+        return deque(self._taylor(rows, fractions), maxlen=1)[0][1]
 
     @cached_property
     def powers(self) -> Powers:
         size = self.chain.size
         rows = self.arithmetic.eye(size + ALL_TALLIES)[:size]
-        total: Any = sum(self._terms(rows)) * self.arithmetic.apply("exp", -self._shift * self.step)
+        total = self._sum(rows) * self.arithmetic.apply("exp", -self._shift * self.step)
         span = self.arithmetic.array([self.step]).reshape(())
         return Powers(Transfer(total[:, :size], total[:, size:], np.zeros(size), span).normalised())
 
     def _flat_rung(self, bit: int, tallies: int) -> tuple[Array, float]:
         """A rung as one square matrix over states and tallies, and its least survival."""
-        if (bit, tallies) not in self._flat_rungs:
-            rung, size = self.powers.rung(bit), self.chain.size
-            matrix = self.arithmetic.eye(size + tallies)
-            matrix[:size, :size], matrix[:size, size:] = rung.unscaled, rung.tally[:, :tallies]
-            if tallies > 1:
-                matrix[size + LOSS, size + LOSS_INTEGRAL] = matrix[size + TIME, size + TIME_INTEGRAL] = rung.span[()]
+        size = self.chain.size
+        if bit not in self._flat_rungs:
+            rung, matrix = self.powers.rung(bit), self.arithmetic.eye(size + ALL_TALLIES)
+            matrix[:size, :size], matrix[:size, size:] = rung.unscaled, rung.tally
+            matrix[size + LOSS, size + LOSS_INTEGRAL] = matrix[size + TIME, size + TIME_INTEGRAL] = rung.span[()]
             least = 1.0 if self.arithmetic.digits else float(matrix[:size, :size].sum(axis=1).min(initial=1))
-            self._flat_rungs[bit, tallies] = matrix, least
-        return self._flat_rungs[bit, tallies]
+            self._flat_rungs[bit] = matrix, least
+        matrix, least = self._flat_rungs[bit]
+        return matrix[: size + tallies, : size + tallies], least
 
     def from_distribution(self, distribution: Array, durations: Array, tallies: int = 1) -> Transfer:
         """One distribution after each duration: a batch of one-row transfers."""
@@ -83,16 +93,9 @@ class Propagator:
     def over(self, durations: Array, tallies: int = 1) -> Transfer:
         """The whole transfer over each duration."""
         size = self.chain.size
-        if size > 24:
-            return Transfer.joined([self._whole(duration, tallies)[None] for duration in durations])
         rows = np.tile(self.arithmetic.eye(size), (len(durations), 1))
         flat = self._advance(rows, np.repeat(durations, size), tallies).reshaped((len(durations), size))
         return Transfer(flat.stay[:, :, 0], flat.tally[:, :, 0], flat.scale[:, :, 0], durations).normalised()
-
-    def _whole(self, duration: Any, tallies: int) -> Transfer:
-        size = self.chain.size
-        flat = self._advance(self.arithmetic.eye(size), np.full(size, duration), tallies)
-        return Transfer(flat.stay[:, 0], flat.tally[:, 0], flat.scale[:, 0], flat.span[:1].reshape(())).normalised()
 
     def after(self, starts: Transfer, durations: Array) -> Transfer:
         """Each one-row transfer of a batch, continued for its own duration."""
@@ -113,7 +116,7 @@ class Propagator:
         doublings = max(0, frexp(float(rest.max()))[1])
         fraction = rest / 2**doublings
         mean = fraction * (self._shift * self.step)
-        terms = list(self._terms(starts, fraction[:, None]))
+        terms = self._terms(starts, fraction[:, None])
         spent = arithmetic.zeros(starts.shape)
         for order, term in enumerate(terms):
             # The integral of u**order * exp(-mean * u) over [0, 1], as a series of positive terms.
@@ -129,37 +132,72 @@ class Propagator:
                 spent[row] = spent[row] + product(spent[row][None], powers.rung(bit).unscaled)[0]
         return spent[:, :size].sum(axis=0)
 
+    def readings(self, durations: Array, tallies: int = 1) -> Transfer:
+        """`over(durations).read(readout)`, found by moving the readout's few columns backwards in time."""
+        size, arithmetic, readout = self.chain.size, self.arithmetic, self.chain.readout
+        rest, due = self._binary(durations)
+        if prod(self._flat_rung(bit, tallies)[1] for bit, _ in due) < _SAFE_SURVIVAL:
+            return Transfer.joined(
+                [
+                    self.over(part, tallies).read(readout)
+                    for part in np.array_split(durations, 1 + len(durations) * size**2 // 10**6)
+                    if len(part)
+                ]
+            )
+        width = readout.shape[1]
+        columns = arithmetic.zeros((width + tallies, size + tallies))
+        columns[:width, :size], columns[width:, size:] = readout.T, arithmetic.eye(tallies)
+        flat = self._series(self._terms(columns, backwards=True), rest)
+        for bit, mask in due:
+            flat[mask] = product(flat[mask].reshape(-1, size + tallies), self._flat_rung(bit, tallies)[0].T).reshape(
+                -1, *columns.shape
+            )
+        flat = flat[:, :, :size].transpose(0, 2, 1)
+        return Transfer(flat[..., :width].copy(), flat[..., width:].copy(), np.zeros(flat.shape[:2]), durations)
+
+    def _binary(self, durations: Array) -> tuple[Array, list[tuple[int, Array]]]:
+        """Each duration in steps: the fraction that is left, and which durations have each binary digit, lowest first."""
+        rest, due = durations / self.step, []
+        for bit in reversed(range(max(0, frexp(float(rest.max(initial=0)))[1]))):
+            if (mask := np.asarray(rest >= 2.0**bit, dtype=bool)).any():
+                due.append((bit, mask))
+                rest = np.where(mask, rest - 2.0**bit, rest)
+        return rest, due[::-1]
+
+    def _decay(self, rest: Array) -> Array:
+        return self.arithmetic.apply("exp", rest * (-self._shift * self.step))
+
+    def _series(self, terms: Array, rest: Array) -> Array:
+        """The sum of the same terms for each fraction of a step."""
+        weights = np.empty((len(terms), len(rest)), dtype=self.arithmetic.dtype)
+        weights[0] = self._decay(rest)
+        for order in range(1, len(terms)):
+            weights[order] = weights[order - 1] * rest
+        return product(weights.T, terms.reshape(len(terms), -1)).reshape(len(rest), *terms.shape[1:])
+
     def _advance(self, rows: Array, durations: Array, tallies: int) -> Transfer:
         size, arithmetic = self.chain.size, self.arithmetic
-        rest = durations / self.step
-        due = []
-        for bit in reversed(range(max(0, frexp(float(rest.max(initial=0)))[1]))):
-            due.append((bit, mask := np.asarray(rest >= 2.0**bit, dtype=bool)))
-            rest = np.where(mask, rest - 2.0**bit, rest)
+        rest, due = self._binary(durations)
         rows = np.hstack([rows, arithmetic.zeros((len(rows), tallies))])
         if len(rows) == 1:
-            terms = np.vstack(list(self._terms(rows)))
-            fractions = np.ones((len(terms), len(rest)), dtype=arithmetic.dtype)
-            for order in range(1, len(terms)):
-                fractions[order] = fractions[order - 1] * rest
-            flat = product(fractions.T, terms)
+            if (key := (rows.tobytes(), tallies)) not in self._last_series or arithmetic.digits:
+                self._last_series = {key: self._terms(rows)[:, 0]}
+            flat = self._series(self._last_series[key], rest)
         else:
-            flat = sum(self._terms(rows, rest[:, None]))  # type: ignore[assignment]
-        flat = flat * arithmetic.apply("exp", rest * (-self._shift * self.step))[:, None]
+            flat = self._sum(rows, rest[:, None]) * self._decay(rest)[:, None]
 
         # Plain matrix products serve while no survival can leave a double's range; scaled ones after that.
-        due = [(bit, mask) for bit, mask in due if mask.any()]
         survival = 1.0
         while due:
-            matrix, least = self._flat_rung(due[-1][0], tallies)
+            matrix, least = self._flat_rung(due[0][0], tallies)
             if (survival := survival * least) < _SAFE_SURVIVAL:
                 break
-            mask = due.pop()[1]
+            mask = due.pop(0)[1]
             if arithmetic.digits is None and size < 16:
                 flat = np.where(mask[:, None], flat @ matrix, flat)
             else:
                 flat[mask] = product(flat[mask], matrix)
         result = Transfer(flat[:, None, :size], flat[:, None, size:], np.zeros((len(flat), 1)), durations.copy())
-        for bit, mask in reversed(due):
+        for bit, mask in due:
             result.put(mask, result[mask].then(self.powers.rung(bit)))
         return Transfer(result.stay, result.tally, result.scale, durations)

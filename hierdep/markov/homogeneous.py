@@ -120,6 +120,11 @@ class Homogeneous:
         states = Transfer(states.stay, states.tally[..., :tallies], states.scale, states.span)
         since = grid.tick - instants[which].astype(grid.tick.dtype) * factor
         elapsed = hours(since, grid.resolution, chain.arithmetic)[:, None] + grid.offset
+        distinct, kind = np.unique(elapsed, return_inverse=True)
+        if 3 * len(distinct) < elapsed.size and len(distinct) * chain.size <= _CHUNK_ENTRIES:
+            # The same offsets recur after every inspection, so each is propagated once.
+            spans, kind = self.propagator.readings(distinct, tallies), kind.reshape(shape)
+            return Transfer.joined([states[which[row]][:, None].then(spans[kind[row]]) for row in rows])
         return Transfer.joined([self._continued(states[which[row]], elapsed[row]) for row in rows])
 
     def at(self, times: Array, tallies: int = 1) -> Transfer:
@@ -128,9 +133,5 @@ class Homogeneous:
         return moved.read(self.chain.readout).reshaped(times.shape)
 
     def _continued(self, states: Transfer, elapsed: Array) -> Transfer:
-        distinct, which = np.unique(elapsed.ravel(), return_inverse=True)
-        if len(distinct) * self.chain.size < elapsed.size:
-            spans = self.propagator.over(distinct, states.tally.shape[-1]).read(self.chain.readout)
-            return states[:, None].then(spans[which.reshape(elapsed.shape)])
         repeated = states[np.repeat(np.arange(len(states)), elapsed.shape[1])]
         return self.propagator.after(repeated, elapsed.ravel()).read(self.chain.readout).reshaped(elapsed.shape)

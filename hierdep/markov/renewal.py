@@ -185,7 +185,7 @@ class Renewal:
             outputs[-1, UP : DOWN + 1].sum(),
         )
         self.largest = np.maximum(self.largest, np.abs(unknowns).max(axis=0) / max(self.alive, _SMALLEST))
-        if step == room:
+        if self.events and self.events[0] == self.time:
             heapq.heappop(self.events)
             self._fire()
 

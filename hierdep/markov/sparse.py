@@ -5,7 +5,7 @@ triangular, so its states are grouped by depth among the communicating classes a
 there is no fill between groups.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,15 +14,16 @@ from scipy.sparse.linalg import splu
 from scipy.special import gammainc, gammaln
 
 from hierdep.errors import SolveError
-from hierdep.markov.arithmetic import Array
+from hierdep.markov.arithmetic import Array, with_digits
 from hierdep.markov.chain import LOST, Chain
-from hierdep.markov.radau import Radau
+from hierdep.markov.radau import Radau, radau
 from hierdep.markov.stepping import Step
 from hierdep.markov.structure import communicating_classes, successors
 
-STAGES = 5  # the change of basis that separates the stages loses a digit for every two more
+STAGES = 7  # the change of basis that separates the stages loses a digit for every two more
 _UNIFORMISE_UP_TO = 24.0
 _GROUP_STATES = 300
+_KEEP_FACTORS_UP_TO = 5000  # states
 
 
 class SparseChain:
@@ -35,7 +36,7 @@ class SparseChain:
         for driver in range(chain.drivers):
             own = arcs.where(arcs.driver == driver)
             rates = csr_array((own.weight, (own.target, own.source)), shape=(chain.size,) * 2)
-            self.generators.append(csr_array(rates - diags_array(chain.outflow[:, driver])))
+            self.generators.append(csr_array(rates - diags_array(chain.outflow[:, driver] + 1e-300)))
         self.groups = _groups(successors(chain.size, zip(arcs.source.tolist(), arcs.target.tolist(), strict=True)))
         self.fastest = max(float(chain.outflow[:, 0].max()), 1e-30)
         self.jumps = csr_array(self.generators[0] / self.fastest + eye_array(chain.size))
@@ -44,23 +45,25 @@ class SparseChain:
             [csc_array(r[:, group]) for r in rows] for group, rows in zip(self.groups, self.rows, strict=True)
         ]
 
+        # Each level uses the widths of the one before, and smaller ones.
+        self._factors = lru_cache(maxsize=40 if chain.size <= _KEEP_FACTORS_UP_TO else 1)(self._factorise)
+
+    def _factorise(self, width: float, roots: tuple[complex, ...]) -> list[list[Any]]:
+        shifts = [width * (root if root.imag else root.real) for root in roots]
+        return [[_factor(_shifted(blocks[0], shift)) for blocks in self.blocks] for shift in shifts]
+
     def stepper(self, scheme: Radau) -> Step:
         if self.chain.drivers > 1:
             return lambda state, width, drivers: self._coupled(scheme, state, width, drivers)
-        roots, basis = np.linalg.eig(scheme.matrix)
-        shares = basis * np.linalg.solve(basis, np.ones(len(roots)))
-        upper = [(root, shares[:, k] * (2 if root.imag else 1)) for k, root in enumerate(roots) if root.imag >= 0]
-
-        @lru_cache(maxsize=2)
-        def factors(width: float) -> list[list[Any]]:
-            shifts = [width * (root if root.imag else root.real) for root, _ in upper]
-            return [[_factor(eye_array(b[0].shape[0]) - shift * b[0]) for b in self.blocks] for shift in shifts]
+        upper = _separated(len(scheme.nodes))
 
         def step(state: Array, width: float, _: Array) -> tuple[Array, Array]:
             if width * self.fastest <= _UNIFORMISE_UP_TO:
                 return self._uniformised(state, width * scheme.nodes)
-            stages = np.zeros((len(roots), len(state)))
-            for (root, share), solvers in zip(upper, factors(width), strict=True):
+            stages = np.zeros((len(scheme.nodes), len(state)))
+            for (root, share), solvers in zip(
+                upper, self._factors(width, tuple(root for root, _ in upper)), strict=True
+            ):
                 shift = width * (root if root.imag else root.real)
                 solved = np.zeros(len(state), dtype=type(shift))
                 for group, rows, solver in zip(self.groups, self.rows, solvers, strict=True):
@@ -96,6 +99,28 @@ class SparseChain:
             solver = _factor(eye_array(len(group) * len(drivers)) - system)
             stages[group] = solver.solve((state[group, None] + inflow).ravel()).reshape(len(group), -1)
         return stages.T, width * (scheme.matrix @ ((stages.T @ self.chain.loss) * drivers).sum(axis=1))
+
+
+@cache
+def _separated(stages: int) -> list[tuple[complex, Array]]:
+    """The eigenvalues of the scheme, one of each conjugate pair, and what each one's solution adds to the stages.
+
+    In doubles the eigenvectors would be off by 1e-12, the same way in every step.
+    """
+    wide: Any = with_digits(20)
+    roots, basis = wide.context.eig(wide.context.matrix(radau(stages, wide).matrix.tolist()))
+    weights = wide.context.lu_solve(basis, wide.context.ones(stages, 1))
+    shares = np.array([[complex(basis[i, k] * weights[k]) for i in range(stages)] for k in range(stages)])
+    roots = [complex(root.real, root.imag if abs(root.imag) > 1e-15 else 0) for root in roots]
+    return [
+        (root, share * (2 if root.imag else 1)) for root, share in zip(roots, shares, strict=True) if root.imag >= 0
+    ]
+
+
+def _shifted(block: Any, shift: complex) -> Any:
+    """I - shift * block. The block stores its whole diagonal."""
+    on_diagonal = block.indices == np.repeat(np.arange(block.shape[1]), np.diff(block.indptr))
+    return csc_array((on_diagonal - shift * block.data, block.indices, block.indptr), shape=block.shape)
 
 
 def _factor(matrix: Any) -> Any:

@@ -1,6 +1,11 @@
 """Pictures of the hierarchy and of a block's states, drawn by Graphviz where the drawing extra is installed."""
 
+import os
+import sys
 import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -120,13 +125,25 @@ def state_graph(item: BlockItem) -> Any:
     return graph
 
 
-def rendered(graph: Any, form: str) -> bytes:
-    import warnings
+@contextmanager
+def _without_remarks() -> Iterator[None]:
+    """Graphviz and Fontconfig remark on fonts, straight to standard error. None of it concerns the user."""
+    sys.stderr.flush()
+    kept = os.dup(2)
+    try:
+        with open(os.devnull, "w") as nowhere, warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            os.dup2(nowhere.fileno(), 2)
+            yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
 
+
+def rendered(graph: Any, form: str) -> bytes:
     if form == "png":
         graph.graph_attr.update(dpi=str(DPI), size="16,16")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Graphviz remarks on missing fonts and glyphs
+    with _without_remarks():
         return graph.draw(format=form, prog="dot")
 
 

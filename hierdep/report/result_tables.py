@@ -23,7 +23,9 @@ def conclusion(result: Result) -> tuple[str, str]:
     if not total:
         return "The project states no requirement, so nothing is judged.", UNDECIDED
     if result.met:
-        sentence = "The requirement is met" if total == 1 else f"All {total} requirements are met"
+        sentence = {1: "The requirement is met", 2: "Both requirements are met"}.get(
+            total, f"All {total} requirements are met"
+        )
         return (
             (f"{sentence}; {unverified} on an unverified approximation.", UNDECIDED)
             if unverified

@@ -1,10 +1,11 @@
 """The tables of importance, sensitivity, sweeps, uncertainty and simulation."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from hierdep.assess.simulation import Simulation
 from hierdep.assess.studies.importance import DEFINITIONS, Importance
-from hierdep.assess.studies.sensitivity import Sensitivity
+from hierdep.assess.studies.sensitivity import Elasticity, Sensitivity
 from hierdep.assess.studies.sweep import Sweep, Threshold
 from hierdep.assess.studies.uncertainty import PERCENTILES, Uncertainty
 from hierdep.model.units import describe_time
@@ -79,6 +80,14 @@ def importance_definitions() -> list[str]:
     return [f"Share: {text}" if name == "share" else text for name, text in DEFINITIONS.items()]
 
 
+def _elasticity_row(row: Elasticity) -> tuple[Any, ...]:
+    if row.complement is None or not row.elasticity:
+        return row.parameter, row.elasticity and round(row.elasticity, 6), row.error, row.nominal, row.note
+    note = f"To {row.parameter} itself: {row.elasticity:.4g}. {row.note}".strip()
+    error = row.error and row.error * abs(row.complement / row.elasticity)
+    return f"1 − {row.parameter}", round(row.complement, 6), error, f"1 − {row.nominal}", note
+
+
 def elasticities(study: Sensitivity) -> Table:
     columns = [
         Column("Parameter", width=34),
@@ -87,9 +96,7 @@ def elasticities(study: Sensitivity) -> Table:
         Column("Nominal", width=20),
         Column("Remark", width=44),
     ]
-    rows = [
-        (r.parameter, r.elasticity and round(r.elasticity, 6), r.error, r.nominal, r.note) for r in study.elasticities
-    ]
+    rows = list(map(_elasticity_row, study.elasticities))
     notes = filter(None, (_APPROXIMATE if study.basis != "exact" else "", study.note))
     return Table(f"{subject(study.node, study.measure)}: sensitivity", columns, rows, list(notes))
 

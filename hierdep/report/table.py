@@ -19,7 +19,7 @@ def harmless(text: object) -> str:
 
 @dataclass(frozen=True)
 class Column:
-    """`style` is one of: text, science, error, count, ratio, percent, plain, verdict. `width` is in characters."""
+    """`style` is one of: text, science, digits, error, count, ratio, percent, plain, verdict. `width` is in characters."""
 
     heading: str
     style: str = "text"
@@ -63,5 +63,13 @@ def shown(value: Any, style: str) -> str:
         return harmless(value)
     if abs(value) == float("inf"):
         return "unbounded"
-    formats = {"science": ".4e", "error": ".0e", "count": ",", "ratio": ".4g", "percent": ".2%", "plain": ".7g"}
+    formats = {
+        "science": ".4e",
+        "digits": ".12e",
+        "error": ".0e",
+        "count": ",",
+        "ratio": ".4g",
+        "percent": ".2%",
+        "plain": ".7g",
+    }
     return "0" if value == 0 else format(value, formats.get(style, ".7g"))

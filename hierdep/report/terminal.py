@@ -16,6 +16,7 @@ _COLOURS = {
     "MET": "green",
     "EQUAL": "green",
     "AGREES": "green",
+    "PASSED": "green",
     "CONSERVATIVE": "green",
     "UNDECIDED": "yellow",
     "UNCHECKED": "yellow",

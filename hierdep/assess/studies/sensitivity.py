@@ -27,6 +27,11 @@ class Elasticity:
     elasticity: float | None
     error: float | None = None
     note: str = ""
+    complement: float | None = None  # for a value just below 1, such as a coverage: the elasticity to 1 - value
+
+    @property
+    def telling(self) -> float | None:
+        return self.elasticity if self.complement is None else self.complement
 
 
 @dataclass(frozen=True)
@@ -67,13 +72,15 @@ def sensitivities(
     names = {name: value for found in taken.values() for name, value in found.items()}
     for done, (name, value) in enumerate(names.items()):
         progress("Sensitivity", done, len(names))
-        sides = {
-            step: Evaluation(scaled(project, name, 1 + step), settings, evaluation.workspace)
-            for step in (_STEP, -_STEP)
-        }
+        odds = _odds_against(project, value)
+        steps = (sign * _STEP * (odds or 1) for sign in (1, -1))
+        sides = {step: Evaluation(scaled(project, name, 1 + step), settings, evaluation.workspace) for step in steps}
         for pair in pairs:
             if name in taken[pair]:
-                rows[pair].append(_elasticity(name, value, nominal[pair], sides, *pair))
+                row = _elasticity(name, value, nominal[pair], sides, *pair)
+                rows[pair].append(
+                    replace(row, complement=-row.elasticity * float(odds)) if odds and row.elasticity else row
+                )
     found = []
     for (node, measure), own in rows.items():
         left_out = len(every[node, measure]) - len(own)
@@ -84,9 +91,16 @@ def sensitivities(
             else "A value of zero or without bound has no elasticities."
         )
         basis = "approximate" if evaluation.binding.item(node).basis.of(measure) else "exact"
-        ranked = sorted(own, key=lambda row: (row.elasticity is None, -round(abs(row.elasticity or 0), 6)))
+        ranked = sorted(own, key=lambda row: (row.elasticity is None, -round(abs(row.telling or 0), 6)))
         found.append(Sensitivity(node, measure, nominal[node, measure], basis, tuple(ranked), note))
     return found
+
+
+def _odds_against(project: Project, value: Expression) -> Fraction | None:
+    """(1 - p) / p for a value just below 1, where a step must be small beside 1 - p."""
+    quantity = project.scope.quantity(value)
+    near_one = isinstance(quantity.value, Fraction) and Fraction(9, 10) <= quantity.value < 1
+    return 1 / quantity.value - 1 if near_one and quantity.dimension.allows(0) else None  # type: ignore[operator]
 
 
 def _elasticity(
@@ -104,7 +118,7 @@ def _elasticity(
             continue
         if 0 < float(moved) < math.inf:
             slopes.append(math.log(float(moved) / float(nominal)) / math.log1p(step))
-            noise += (moved.error + nominal.error) / float(_STEP)
+            noise += (moved.error + nominal.error) / abs(float(step))
     if not slopes:
         return Elasticity(name, value.text, None, None, note)
     if len(slopes) == 1:

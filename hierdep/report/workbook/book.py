@@ -25,10 +25,10 @@ from hierdep.version import __version__
 
 INK = "1F3550"
 LINE_HEIGHT = 13.0  # points
-PAGE_ROWS = 36  # blank rows that fit a landscape page
 _MAX_TEXT, _MAX_ROW_HEIGHT, _MAX_ROWS = 32_000, 409, 1_000_000
 _NUMBER_FORMATS = {
     "science": "0.000E+00",
+    "digits": "0.000000000000E+00",
     "error": "0.0E+00",
     "count": "#,##0",
     "ratio": "0.000",
@@ -70,9 +70,9 @@ def created() -> datetime:
 
 
 def _lines(text: str, width: float) -> int:
-    if len(text) <= width and "\n" not in text:
+    if len(text) <= width - 1 and "\n" not in text:
         return 1
-    return sum(max(1, math.ceil(len(line) / (width * 1.02 - 2))) for line in text.split("\n"))
+    return sum(max(1, math.ceil(len(line) / (width * 1.12 - 3))) for line in text.split("\n"))
 
 
 class Sheet:
@@ -177,7 +177,7 @@ class Sheet:
             for index, (value, column) in enumerate(zip(values, columns, strict=True), start=1)
         ]
         widths = self.widths + [9] * len(texts)
-        self.end_row(max(_lines(text, width - (font == "heading")) for text, width in zip(texts, widths, strict=False)))
+        self.end_row(max(_lines(text, width) for text, width in zip(texts, widths, strict=False)))
 
     def reserve(self, points: float) -> str:
         """Leave room for a chart or a picture, and give its anchor."""
@@ -217,12 +217,14 @@ class Book:
 
     def dress(self, cell: Any, style: str, font: str, fill: str, ruled: bool, quoted: bool) -> None:
         """Styles are looked up once: assigning them cell by cell is most of the cost of a large workbook."""
-        if (key := (style, font, fill, ruled, quoted)) in self._styles:
+        if (key := (style, font, fill, ruled, quoted, cell.column > 1)) in self._styles:
             cell._style = copy(self._styles[key])
             return
         cell.font = Font(name="Calibri", **{"size": 10, **_FONTS[font]})  # type: ignore[dict-item]
         side = "left" if style == "text" else "center" if style == "verdict" else "right"
-        cell.alignment = Alignment(horizontal=side, vertical="top", wrap_text=True, indent=int(side == "right"))
+        cell.alignment = Alignment(
+            horizontal=side, vertical="top", wrap_text=True, indent=int(side == "left" and ruled and cell.column > 1)
+        )
         cell.number_format, cell.quotePrefix = _NUMBER_FORMATS.get(style, "General"), quoted
         if fill:
             cell.fill = PatternFill("solid", fgColor=fill)

@@ -18,7 +18,6 @@ from hierdep.report.workbook.book import INK, Sheet
 POINTS_PER_CM = 28.35
 _COLOURS = (INK, "2E86AB", "6A994E", "BC6C25", "7B4B94", "888888")
 _DASHES = ("solid", "sysDash", "sysDot", "dashDot", "lgDash", "lgDashDot")
-_MAX_DECADES = 14
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,7 @@ class Axis:
     values: Sequence[float]
     logarithmic: bool = True
     number_format: str = "0E+00"
+    decades: int = 12  # the most that a logarithmic axis spans, down from its top
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,9 @@ def _scale(axis: Any, spec: Axis, position: str) -> None:
             if position == "l"
             else math.ceil(math.log10(max(positive)) - 1e-9)
         )
-        bottom = min(max(math.floor(math.log10(min(positive))), top - _MAX_DECADES), top - 1)
+        bottom = min(max(math.floor(math.log10(min(positive))), top - spec.decades), top - 1)
         axis.scaling.logBase, axis.scaling.min, axis.scaling.max = 10, 10.0**bottom, 10.0**top
+        axis.majorUnit = 10
     elif len(finite := {value for value in spec.values if abs(value) < math.inf}) > 1:
         axis.scaling.min, axis.scaling.max = min(finite), max(finite)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hierdep.assess.results import Result
+from hierdep.markov.arithmetic import Array
 from hierdep.report import curves
 from hierdep.report.result_tables import shown_nodes
 from hierdep.report.table import Column, Table
@@ -85,6 +86,11 @@ def _limits(result: Result, name: str) -> dict[str, float]:
     return {_CURVE_OF[r.measure]: r.limit for r in own if r.limit}
 
 
+def _decades_apart(values: Array, limit: float | None) -> int:
+    """Room for a curve that lies far from its limit."""
+    return int(abs(np.log10(limit / values.max()))) if limit and 0 < values.max() < np.inf else 0
+
+
 def _chart(result: Result, name: str, series: str, data: Sheet, span: tuple[int, int], limit: float | None) -> object:
     own = result.nodes[name].curves
     values = getattr(own, series)
@@ -97,7 +103,11 @@ def _chart(result: Result, name: str, series: str, data: Sheet, span: tuple[int,
         not sawtooth,
         "#,##0" if own.time[-1] >= 100 and (sawtooth or own.time[0] >= 1) else "General",
     )
-    y = Axis(label(series), [*shown.tolist(), *([limit] if limit else [])])
+    y = Axis(
+        label(series),
+        [*shown.tolist(), *([limit] if limit else [])],
+        decades=8 if series == "unreliability" else 5 + _decades_apart(values, limit),
+    )
     drawn = [Line(MEASURES[series][0], data, _TIME, _TIME + 1 + curves.SERIES.index(series), *span)]
     if limit:
         measure = next(

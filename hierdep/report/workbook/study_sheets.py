@@ -41,6 +41,7 @@ def add_importance(book: Book, studies: Sequence[Importance]) -> None:
         if study.shares or study.notes:
             _charted(sheet, study_tables.shares(study), "Share of the hazard budget", "0%", len(study.shares))
         if study.items and gates[study.gate] is study:
+            sheet.new_page()
             sheet.table(study_tables.items(study))
     if tables := [study_tables.cut_sets(study) for study in gates.values() if study.cut_sets]:
         sheet = book.sheet(
