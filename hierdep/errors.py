@@ -41,7 +41,9 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     names = sorted(known)
     folded = {candidate.lower(): candidate for candidate in names}
     if near := get_close_matches(name[:100].lower(), list(folded)[:5000], n=1):
-        return f"Did you mean '{folded[near[0]]}'?"
+        return f"Did you mean '{folded[near[0]]}'?" + (
+            f" The choices are: {', '.join(names)}." if 1 < len(names) < 7 else ""
+        )
     if not names:
         return "None is defined."
     return f"Use one of: {', '.join(names[:16])}{', ...' if len(names) > 16 else ''}."

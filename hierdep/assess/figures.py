@@ -55,7 +55,7 @@ def figure(value: Number | None, error: float, digits: int | None = None) -> Fig
         return Figure(float(value), float(error) if value else 0.0)
     if hasattr(value, "context") and value and value.context.mag(value) < -1e15:
         return BELOW_RANGE
-    shown = max(1, min(digits or 15, int(-math.log10(2 * max(error, 1e-300))))) if error < 1 else 1
+    shown = _WIDE.prec if digits is None else max(1, min(digits, int(-math.log10(2 * min(max(error, 1e-300), 1)))))
     text = decimal(value, shown) if hasattr(value, "context") else Decimal(f"{value:.{shown - 1}e}")
     return Figure(text, float(error) + 5 * 10.0**-shown if value else 0.0)
 
@@ -76,8 +76,7 @@ def decayed(
         return figure(value, error, digits)
     if error > 0.1 or cumulative > 1e15:
         return BELOW_RANGE
-    context = Context(prec=max(1, min(15, int(-math.log10(2 * error)))), Emin=MIN_EMIN)
-    return Figure(context.multiply(_WIDE.exp(Decimal(-cumulative)), Decimal(factor)), error + 5 * 10.0**-context.prec)
+    return Figure(_WIDE.multiply(_WIDE.exp(Decimal(-cumulative)), Decimal(factor)), error + 1e-14)
 
 
 def _grown(cumulative: Number, error: float, arithmetic: Arithmetic, digits: int | None) -> Figure:

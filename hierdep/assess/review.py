@@ -10,6 +10,7 @@ from hierdep.assess.verdicts import limit_of
 from hierdep.compose.drivers import check_drivers
 from hierdep.compose.items import BlockItem, GateItem, Item
 from hierdep.compose.machine import Machine
+from hierdep.errors import located
 from hierdep.markov.structure import communicating_classes, is_closed
 from hierdep.model.expressions import names_in
 from hierdep.model.nodes import BlockNode, GateNode
@@ -88,7 +89,8 @@ def check(project: Project) -> Review:
 
 def _check_over_time(evaluation: Evaluation, item: BlockItem) -> None:
     """Rates that turn negative during the mission, and timers that cannot be solved."""
-    check_drivers(item.solved_machine.drivers, float(evaluation.project.mission))
+    with located(item.place):
+        check_drivers(item.solved_machine.drivers, float(evaluation.project.mission))
     if item.machine.clocks:
         evaluation.solver.curve(item)
 

@@ -11,7 +11,7 @@ from hierdep.compose.curve import Curve, LongRunValues, Side, Values, level_valu
 from hierdep.compose.drivers import FAR, Cutter, evaluate, lead_in, settles
 from hierdep.compose.items import Item
 from hierdep.compose.machine import Driver, input_name
-from hierdep.errors import SolveError, located
+from hierdep.errors import SolveError
 from hierdep.markov import collocation, cyclic
 from hierdep.markov.arithmetic import Array, Number
 from hierdep.markov.chain import DOWN, UP, Chain
@@ -203,7 +203,7 @@ class DrivenCurve(Curve):
 
     @property
     def rounding(self) -> float:
-        return 20_000 if self.sparse else 2 * super().rounding
+        return 20_000 if self.sparse else 5000
 
     def _drivers(self, grid: Grid, inputs: Sequence[Values], times: Array | None = None) -> Array:
         names = {input_name(name): values.first.rate for name, values in zip(self.inputs, inputs, strict=True)}
@@ -213,9 +213,8 @@ class DrivenCurve(Curve):
             if driver.input:
                 columns.append(names[input_name(driver.input)])
                 continue
-            with located(driver.place):
-                values = evaluate(driver, names, grid.inside if times is None else times, self.arithmetic)
-                columns.append(varying.check_values(values, names[TIME_NAME], driver.text) if times is None else values)
+            values = evaluate(driver, names, grid.inside if times is None else times, self.arithmetic)
+            columns.append(varying.check_values(values, names[TIME_NAME], driver.text) if times is None else values)
         return np.stack(columns, axis=-1)
 
     def _solve(self, chain: Chain, grid: Grid, drivers: Array) -> tuple[Transfer, Transfer]:

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from hierdep.compose.machine import Driver, input_name
-from hierdep.errors import SolveError, located
+from hierdep.errors import InputError, SolveError
 from hierdep.markov.arithmetic import Arithmetic, Array
 from hierdep.model import varying
 from hierdep.model.expressions import TIME, Call, names_in
@@ -36,7 +36,7 @@ def lead_in(driver: Driver) -> int:
     early, later = _probe(driver, np.array([2.0**-200, 2.0**-100]))
     power = np.log2(later / early) / 100 if 0 < early < np.inf and 0 < later < np.inf else 0
     if power < -0.9 and not driver.inputs:
-        raise driver.place.error(
+        raise InputError(
             f"{driver.text} is infinite at t = 0, too steeply to be integrated", "Start it later, as in (t + 1)."
         )
     return max(20, int(44 / (1 + power))) if power < -1e-3 else 24
@@ -59,8 +59,7 @@ class Cutter:
         tree = fold(self.driver.tree, {input_name(name): Fraction(1, 10**6) for name in self.driver.inputs})
         # An input's true size is not known here, so neither is the sign of a rate that depends on it.
         tree = Call("abs", (tree,)) if self.driver.inputs else tree
-        with located(self.driver.place):
-            return varying.resolving_cuts(tree, horizon, self.driver.text)
+        return varying.resolving_cuts(tree, horizon, self.driver.text)
 
 
 def check_drivers(drivers: Iterable[Driver], horizon: float) -> None:

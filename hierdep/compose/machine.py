@@ -16,7 +16,6 @@ from hierdep.markov.structure import reachable, successors
 from hierdep.markov.timetable import Schedule
 from hierdep.model.expressions import TIME, Exact, Name, Tree, names_in
 from hierdep.model.folding import fold
-from hierdep.model.place import Place
 from hierdep.model.scope import check_range
 
 
@@ -31,7 +30,6 @@ class Driver:
 
     tree: Tree
     text: str = field(compare=False, repr=False)
-    place: Place = field(compare=False, repr=False)
 
     @property
     def input(self) -> str | None:

@@ -191,6 +191,7 @@ class Measuring:
                 figures,
                 grid.rows(rows),
                 Values(values.first.map(lambda a: a[rows]), lambda: values.now.map(lambda a: a[rows])),
+                trial,
             )
         hours = float(self.mission)
         figures["mean_hazard_rate"] = figures["cumulative"][:1] / hours
@@ -202,7 +203,7 @@ class Measuring:
             figures["pfh"] = np.nan_to_num(np.exp(-start) * -np.expm1(start - figures["cumulative"][:1]) / hours)
         return figures, detail
 
-    def over_mission(self, figures: Figures, grid: Grid, values: Values) -> Measured:
+    def over_mission(self, figures: Figures, grid: Grid, values: Values, coarse: bool) -> Measured:
         detail, hours = Measured({}, {}, len(grid), grid=grid, values=values), float(self.mission)
         if self.integrals is None and {"pfd_avg", "pfh"} & set(self.wanted):
             figures["pfd_avg"] = np.array([grid.integral(values.now.probability(grid.arithmetic)).sum() / hours])
@@ -213,7 +214,7 @@ class Measuring:
                 grid, peak = self.best_cycle(self.cycles, grid, peak)
             if self.curve.pointwise and peak.interior:
                 grid, peak = self.zoomed(grid, peak)
-            figures["peak_hazard_rate"] = np.array([peak.value])
+            figures["peak_hazard_rate"] = np.array([peak.value + peak.doubt * coarse])
             offset = grid.offset[peak.row, 0] + grid.width[peak.row] * peak.position
             detail = replace(
                 detail, peak=peak, peak_time=Fraction(int(grid.tick[peak.row]), grid.resolution) + Fraction(offset)

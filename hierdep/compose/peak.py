@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 from hierdep.markov.arithmetic import Array
 from hierdep.markov.grid import Grid
 
-_CANDIDATES = 24
+_CANDIDATES = 20_000
 _NOISE = 4e-15
 
 
@@ -19,6 +19,7 @@ class Peak(NamedTuple):
     value: float
     row: int
     position: float
+    doubt: float = 0.0  # how far the polynomial may be from the rate, between the samples
 
     @property
     def interior(self) -> bool:
@@ -29,7 +30,7 @@ class Peak(NamedTuple):
 def _fit(nodes: tuple[float, ...]) -> tuple[Array, Array]:
     """From values at the start and the nodes: the Legendre coefficients, and the values at many positions."""
     coefficients = np.linalg.inv(legendre.legvander(2 * np.array([0, *nodes]) - 1, len(nodes)))
-    return coefficients, legendre.legvander(np.cos(np.linspace(np.pi, 0, 97)), len(nodes)) @ coefficients
+    return coefficients, legendre.legvander(np.linspace(-1, 1, 257), len(nodes)) @ coefficients
 
 
 def peak_of(grid: Grid, rates: Array) -> Peak:
@@ -44,14 +45,24 @@ def peak_of(grid: Grid, rates: Array) -> Peak:
     if rates[:, 0].max() > best.value * (1 + _NOISE):
         best = Peak(float(rates[:, 0].max()), int(rates[:, 0].argmax()), 0)
     to_legendre, to_dense = _fit(tuple(grid.scheme.nodes))
-    rows = np.argsort(tops)[-_CANDIDATES:]
-    dense = (rates[rows] @ to_dense.T)[:, 1:-1].max(axis=1)
-    for row in rows[np.argsort(dense)[-4:]]:
-        if np.all(np.diff(to_dense @ rates[row]) * np.sign(rates[row, -1] - rates[row, 0]) >= 0):
-            continue
+    rows = np.flatnonzero(tops >= best.value / 2)
+    near = rates[rows]
+    rises, falls = near @ (to_dense[1] - to_dense[0]) > 0, near @ (to_dense[-1] - to_dense[-2]) < 0
+    humped = (rises & falls) | (tops[rows] > near[:, [0, -1]].max(axis=1))
+    rows = rows[humped & (np.ptp(near, axis=1) > _NOISE * tops[rows])]
+    rows = rows[np.argsort(tops[rows])[-_CANDIDATES:]]
+    for row in rows[np.argsort(_rough_tops(rates[rows] @ to_dense.T))[-3:]]:
         curve = to_legendre @ (rates[row] - tops[row])
         roots = legendre.legroots(legendre.legtrim(legendre.legder(curve)))
         for root in roots.real[(np.abs(roots.imag) < 1e-6) & (np.abs(roots.real) < 1)]:
             if (value := tops[row] + legendre.legval(root, curve)) > best.value * (1 + 10 * _NOISE):
-                best = Peak(float(value), int(row), float(root + 1) / 2)
+                best = Peak(float(value), int(row), float(root + 1) / 2, abs(curve[-1]))
     return best
+
+
+def _rough_tops(dense: Array) -> Array:
+    """Per row of equally spaced values, the top of the parabola through the highest and its neighbours."""
+    middle = np.clip(dense.argmax(axis=1), 1, dense.shape[1] - 2)[:, None]
+    before, at, after = np.take_along_axis(dense, middle + np.array([-1, 0, 1]), axis=1).T
+    bend = np.maximum(2 * at - before - after, np.abs(after - before) / 2 + 1e-300)
+    return at + (after - before) * ((after - before) / bend) / 8

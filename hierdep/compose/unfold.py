@@ -120,7 +120,7 @@ class _Unfolding:
                 with located(rule.weight.place):
                     check_range(weight, "rate", f"{what} in state '{self.name(source)}'")
             if factor != 1:
-                self.drivers.setdefault(factor, Driver(factor, what, rule.weight.place))
+                self.drivers.setdefault(factor, Driver(factor, f"{what} in the block '{self.block.name}'"))
             driver = 0 if factor == 1 else list(self.drivers).index(factor) + 1
             yield self.step(rule, source, counters, weight, rule.weight.text, driver)
 

@@ -14,8 +14,11 @@ from hierdep.formats.files import decode
 from hierdep.formats.numbers import tidy
 
 MAX_UNPACKED_BYTES = 24 * 2**20
-MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 50_000, 200, 1_000_000
+MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 50_000, 200, 300_000
 DELIMITERS = ",;\t|"
+_RAISED = re.compile(
+    rb'vertAlign val="superscript"(?:(?!</(?:\w+:)?rPr>).){0,600}</(?:\w+:)?rPr>\s*<(?:\w+:)?t\b[^>]*>', re.DOTALL
+)
 
 
 @dataclass(frozen=True)
@@ -79,24 +82,33 @@ def read_sheets(data: bytes, name: str) -> tuple[list[Sheet], tuple[str, ...]]:
     return readings, decoded.warnings
 
 
+def _checked(data: bytes, name: str) -> bytes:
+    """The archive without its pictures. Digits raised by formatting get a ^, since their stored text runs on: 10-8."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(copy := io.BytesIO(), "w") as checked:
+        parts = {part.filename: part for part in archive.infolist() if "/media/" not in part.filename}
+        if sum(part.file_size for part in parts.values()) > MAX_UNPACKED_BYTES or len(parts) > 5000:
+            raise _too_large(name, f"it unpacks to more than {MAX_UNPACKED_BYTES // 2**20} MB")
+        contents = {filename: archive.read(part) for filename, part in parts.items()}
+        if sum(content.count(b"<c ") + content.count(b"<c>") for content in contents.values()) > MAX_CELLS:
+            raise _too_large(name, f"it has more than {MAX_CELLS:,} cells")
+        for filename, content in contents.items():
+            if b"<!DOCTYPE" in content.replace(b"\0", b""):
+                raise InputError(
+                    "the workbook declares XML entities, which are not read", "Save it again from Excel.", name
+                )
+            checked.writestr(filename, _RAISED.sub(rb"\g<0>^", content))
+    return copy.getvalue()
+
+
 def _workbook(data: bytes, name: str) -> list[Sheet]:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            parts = [part for part in archive.infolist() if "/media/" not in part.filename]
-            if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES or len(parts) > 5000:
-                raise _too_large(name, f"it unpacks to more than {MAX_UNPACKED_BYTES // 2**20} MB")
-            for part in parts:
-                if b"<!DOCTYPE" in archive.read(part).replace(b"\0", b""):
-                    raise InputError(
-                        "the workbook declares XML entities, which are not read", "Save it again from Excel.", name
-                    )
+        data = _checked(data, name)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             books = [
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved, rich_text=True)
-                for saved in (True, False)
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved) for saved in (True, False)
             ]
             budget = [MAX_CELLS]
             return [
@@ -149,10 +161,6 @@ def _cell(saved: Any, written: Any) -> Cell:
         return Cell(
             f"{value:.15g}" if isinstance(value, float) else str(value), True, "%" in shown, as_written=tidy(literal)
         )
-    if isinstance(value, list):
-        # Digits raised by formatting are an exponent, although the stored text runs on: 10-8.
-        raised = (getattr(getattr(run, "font", None), "vertAlign", None) == "superscript" for run in value)
-        return _text_cell("".join(("^" if up else "") + str(run) for run, up in zip(value, raised, strict=True)))
     if not isinstance(value, str):
         return Cell(
             str(value),

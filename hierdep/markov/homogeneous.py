@@ -110,22 +110,19 @@ class Homogeneous:
     def on(self, grid: Grid, tallies: int = 1, first: Transfer | None = None) -> Transfer:
         """The readout at every time of the grid. `first` replaces the distribution at the first regular cycle."""
         chain, shape = self.chain, grid.offset.shape
-        chunk = max(1, _CHUNK_ENTRIES // (shape[1] * (chain.size + 24)))
+        chunk = max(1, 2 * _CHUNK_ENTRIES // (shape[1] * (chain.size + 24)))
         rows = [slice(begin, begin + chunk) for begin in range(0, len(grid), chunk)]
         if not chain.inspections:
             return Transfer.joined([self.at(grid.times[row], tallies) for row in rows])
         factor = grid.resolution // self.timetable.resolution
-        ticks, which = np.unique(grid.tick // factor, return_inverse=True)
+        origins, which = np.unique(grid.tick, return_inverse=True)
+        ticks, own = np.unique(origins // factor, return_inverse=True)
         states, instants = self._after_inspections(ticks, first)
-        states = Transfer(states.stay, states.tally[..., :tallies], states.scale, states.span)
-        since = grid.tick - instants[which].astype(grid.tick.dtype) * factor
-        elapsed = hours(since, grid.resolution, chain.arithmetic)[:, None] + grid.offset
-        distinct, kind = np.unique(elapsed, return_inverse=True)
-        if 3 * len(distinct) < elapsed.size and len(distinct) * chain.size <= _CHUNK_ENTRIES:
-            # The same offsets recur after every inspection, so each is propagated once.
-            spans, kind = self.propagator.readings(distinct, tallies), kind.reshape(shape)
-            return Transfer.joined([states[which[row]][:, None].then(spans[kind[row]]) for row in rows])
-        return Transfer.joined([self._continued(states[which[row]], elapsed[row]) for row in rows])
+        states = Transfer(states.stay, states.tally[..., :tallies], states.scale, states.span)[own]
+        # First to each break of the grid, which may be another node's. The offsets after those recur, and are few.
+        if (since := origins - instants[own].astype(origins.dtype) * factor).any():
+            states = self.propagator.after(states, hours(since, grid.resolution, chain.arithmetic))
+        return Transfer.joined([self._continued(states[which[row]], grid.offset[row]) for row in rows])
 
     def at(self, times: Array, tallies: int = 1) -> Transfer:
         """The readout at these times, leaving inspections aside."""
@@ -133,5 +130,10 @@ class Homogeneous:
         return moved.read(self.chain.readout).reshaped(times.shape)
 
     def _continued(self, states: Transfer, elapsed: Array) -> Transfer:
+        distinct, kind = np.unique(elapsed, return_inverse=True)
+        if 3 * len(distinct) < elapsed.size:
+            return states[:, None].then(
+                self.propagator.readings(distinct, states.tally.shape[-1])[kind.reshape(elapsed.shape)]
+            )
         repeated = states[np.repeat(np.arange(len(states)), elapsed.shape[1])]
         return self.propagator.after(repeated, elapsed.ravel()).read(self.chain.readout).reshaped(elapsed.shape)

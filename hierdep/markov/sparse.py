@@ -5,11 +5,11 @@ triangular, so its states are grouped by depth among the communicating classes a
 there is no fill between groups.
 """
 
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, diags_array, eye_array, kron
+from scipy.sparse import bsr_array, csc_array, csr_array, diags_array, eye_array
 from scipy.sparse.linalg import splu
 from scipy.special import gammainc, gammaln
 
@@ -89,14 +89,23 @@ class SparseChain:
                 return stages, lost
         raise SolveError("uniformisation does not converge", "Check the rates for extreme values.")
 
+    @cached_property
+    def _patterns(self) -> list[tuple[Any, Array]]:
+        """Per group: where any driver has an entry, row by row, and each driver's weight there."""
+        patterns = [csr_array(sum(abs(block) for block in blocks)).tocoo() for blocks in self.blocks]
+        pairs = zip(patterns, self.blocks, strict=True)
+        return [(p, np.stack([csr_array(block)[p.row, p.col] for block in blocks], axis=1)) for p, blocks in pairs]
+
     def _coupled(self, scheme: Radau, state: Array, width: float, drivers: Array) -> tuple[Array, Array]:
         """With time-varying rates the stages do not separate, and each group solves all of them at once."""
         couplings = [width * scheme.matrix * driver for driver in drivers.T]
         stages = np.zeros((len(state), len(drivers)))
-        for group, rows, blocks in zip(self.groups, self.rows, self.blocks, strict=True):
+        for group, rows, (pattern, weights) in zip(self.groups, self.rows, self._patterns, strict=True):
             inflow = sum((row @ stages) @ coupling.T for row, coupling in zip(rows, couplings, strict=True))
-            system = sum(kron(block, coupling, "csc") for block, coupling in zip(blocks, couplings, strict=True))
-            solver = _factor(eye_array(len(group) * len(drivers)) - system)
+            cells = -np.tensordot(weights, couplings, 1)
+            cells[pattern.row == pattern.col] += np.eye(len(drivers))
+            starts = np.searchsorted(pattern.row, np.arange(len(group) + 1))
+            solver = _factor(bsr_array((cells, pattern.col, starts), shape=(len(group) * len(drivers),) * 2))
             stages[group] = solver.solve((state[group, None] + inflow).ravel()).reshape(len(group), -1)
         return stages.T, width * (scheme.matrix @ ((stages.T @ self.chain.loss) * drivers).sum(axis=1))
 

@@ -29,6 +29,9 @@ class Transfer:
     scale: Array
     span: Array
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "span", np.asarray(self.span))
+
     @staticmethod
     def instant(stay: Array, arithmetic: Arithmetic, tallies: int = 1) -> "Transfer":
         rows = stay.shape[:-1]
@@ -40,7 +43,7 @@ class Transfer:
 
     @property
     def arrays(self) -> tuple[Array, Array, Array, Array]:
-        return self.stay, self.tally, self.scale, np.asarray(self.span)
+        return self.stay, self.tally, self.scale, self.span
 
     def __len__(self) -> int:
         return len(self.stay)
@@ -72,11 +75,11 @@ class Transfer:
         tallies = self.tally.shape[-1]
         tally = self.tally + product(self.unscaled, other.tally[..., :tallies])
         if tallies > 1:
-            tally[..., LOSS_INTEGRAL:] += np.asarray(other.span)[..., None, None] * self.tally[..., :EVENTS]
+            tally[..., LOSS_INTEGRAL:] += other.span[..., None, None] * self.tally[..., :EVENTS]
         weights, scale = self.stay, self.scale
         if other.scale.any():
             later = other.scale[..., None, :]
-            alive = (weights != 0) & other.stay.any(axis=-1)[..., None, :]
+            alive = (weights != 0) & np.asarray(other.stay.any(axis=-1))[..., None, :]
             shift = np.where(alive, np.frexp(weights)[1] + later, -np.inf).max(axis=-1)
             shift[np.isinf(shift)] = 0
             weights = np.ldexp(weights * alive, np.clip(later - shift[..., None], -2200, 2200).astype(int))

@@ -91,7 +91,8 @@ def walk(tree: Tree) -> Iterator[Tree]:
 
 
 def names_in(tree: Tree) -> set[str]:
-    return {part.name for part in walk(tree) if isinstance(part, Name)}
+    """A table depends on time without naming it."""
+    return {part.name if isinstance(part, Name) else TIME for part in walk(tree) if isinstance(part, Name | Table)}
 
 
 def depth(tree: Tree) -> int:

@@ -8,6 +8,7 @@ from typing import Any
 
 from hierdep.errors import InputError, located, shortened, suggestion
 from hierdep.model.blocks import Block, Law
+from hierdep.model.dimensions import UNSTATED
 from hierdep.model.expressions import TIME, Expression, exact_number, names_in, parse
 from hierdep.model.nodes import BlockNode, GateNode, Node
 from hierdep.model.place import Place
@@ -117,6 +118,7 @@ class Project:
     def scope(self) -> Scope:
         """The values of the parameters."""
         scope = Scope()
+        scope.dimensions.update(dict.fromkeys(self.parameters, UNSTATED))  # so that `2 / d` is seen to be ambiguous
         needs = {name: sorted(names_in(parameter.value.tree)) for name, parameter in self.parameters.items()}
 
         def on_cycle(loop: list[str]) -> InputError:
