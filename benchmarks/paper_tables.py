@@ -65,7 +65,7 @@ def main() -> None:
 
     heading("Table II: samples per doubling", "Seconds", "printed")
     for power, seconds in TABLE_II.items():
-        row(f"2^{power}", f"{best_of(lambda: samples(study(3), True, slices=2**power), 2)[0]:.3f}", seconds)  # noqa: B023
+        row(f"2^{power}", f"{best_of(lambda: samples(study(3), True, slices=2**power), 2)[0]:.3f}", seconds)
 
     heading("Table III", "Seconds", "printed", "Average difference", "printed")
     (kept_seconds, kept), (anew_seconds, anew) = (

@@ -97,7 +97,7 @@ def report(
 def compare(work: str, times: list[float], forms: dict[str, bool], repeats: int = 5, **values: Any) -> float:
     truth, base = exact(times[-1], **values), 0.0
     for name, product in forms.items():
-        timed = best_of(lambda: ours(times, product, **values), repeats)  # noqa: B023
+        timed = best_of(lambda: ours(times, product, **values), repeats)
         memory = (
             f"{allocated(lambda: ours(times, product, **values)):.0f}"
             if values["n"] < 15

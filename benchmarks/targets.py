@@ -89,7 +89,7 @@ def delays() -> None:
                 "transitions": transitions,
             }
         }
-        seconds = best_of(lambda: hierdep.solve(project({"top": {"block": "pair"}}, blocks=blocks)), 2)[0]  # noqa: B023
+        seconds = best_of(lambda: hierdep.solve(project({"top": {"block": "pair"}}, blocks=blocks)), 2)[0]
         row(f"8-hour {next(iter(law))} repair, 1e-9 /h, 20 years", f"{seconds:.2f} s", "about 1 s")
     pair = project({"top": {"block": "pair_fixed_repair", "parameters": {"lambda": 1, "repair_time": 1}}}, "6 h")
     row(

@@ -34,6 +34,11 @@ def located(place: object) -> Iterator[None]:
         raise
 
 
+def require_range(option: str, value: float, least: float, most: float) -> None:
+    if not least <= value <= most:
+        raise InputError(f"{value} is out of range", f"Give {least:,} to {most:,}.", option)
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The remedy for an unknown name: the nearest valid one, or the list."""
     from difflib import get_close_matches

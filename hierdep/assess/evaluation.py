@@ -8,9 +8,10 @@ from functools import cached_property
 from typing import Any
 
 from hierdep.assess import figures
-from hierdep.assess.figures import BELOW_RANGE, UNBOUNDED, Figure
+from hierdep.assess.figures import BELOW_RANGE, UNBOUNDED, UNDEFINED, Figure
 from hierdep.assess.settings import Settings
 from hierdep.compose.binding import Binding
+from hierdep.compose.curve import Curve
 from hierdep.compose.items import Item, children_first
 from hierdep.compose.machine import Machine
 from hierdep.compose.measures import AT_MEASURES, TINY, Measured, measure
@@ -98,7 +99,8 @@ class Evaluation:
         digits: int | None = None,
     ) -> Found:
         mission, times = self.project.mission, list(times)
-        measured = measure(self.solver, self.solver.curve(item), mission, times, wanted, self.settings.tolerance)
+        curve = self.solver.curve(item)
+        measured = measure(self.solver, curve, mission, times, wanted, self.settings.tolerance)
         found = _converted(measured, DOUBLE, digits, wanted)
         if digits:
             found = self._precisely(item, found, times, wanted, digits, digits)
@@ -106,6 +108,14 @@ class Evaluation:
             found = self._rescued(item, found, times, wanted)
         if item.traits.jumps and "peak_hazard_rate" in wanted:
             found.mission["peak_hazard_rate"] = UNBOUNDED
+        if "pfh" in wanted and _misses_events(curve, mission):
+            found.mission["pfh"] = UNDEFINED
+        for table in (*found.points, found.mission) if curve.floor else ():
+            table |= {
+                name: Figure(curve.floor, 1.0, at_most=True)
+                for name, value in table.items()
+                if float(value) < curve.floor and value.error > 1e-3
+            }
         return found
 
     def mission_figure(self, item: Item, name: str) -> Figure:
@@ -177,6 +187,11 @@ class Evaluation:
             new = better.get(id(table), table)[name]
             table[name] = BELOW_RANGE if new is table[name] else new
         return found
+
+
+def _misses_events(curve: Curve, mission: Fraction) -> bool:
+    uncounted = not curve.item.traits.irreversible and curve.events_at_instants(mission) is None
+    return uncounted and curve.integrals(mission) is None
 
 
 def _converted(measured: Measured, arithmetic: Arithmetic, digits: int | None, wanted: Collection[str]) -> Found:

@@ -188,11 +188,12 @@ class _Block:
                 starts = runs & np.isnan(deadlines[:, number])
                 deadlines[starts, number] = now[starts] + _draw(machine.clocks[number].law, self.random, starts.sum())
                 deadlines[~runs, number] = np.nan
-            times = np.stack([
-                *(np.fmin.reduce(copies[d], axis=1, initial=np.inf) if d in copies else self._next_by_rate(d, state, now) for d in range(len(self.by_driver))),
-                *np.nan_to_num(deadlines, nan=np.inf, posinf=np.inf).T,
-                *(self._next_test(number, state, now, tested) for number in range(len(self.tests))),
-            ])  # fmt: skip
+            by_rate = [
+                np.fmin.reduce(copies[d], axis=1, initial=np.inf) if d in copies else self._next_by_rate(d, state, now)
+                for d in range(len(self.by_driver))
+            ]
+            by_test = [self._next_test(number, state, now, tested) for number in range(len(self.tests))]
+            times = np.stack([*by_rate, *np.where(np.isnan(deadlines), np.inf, deadlines).T, *by_test])
             kind, now = times.argmin(axis=0), times.min(axis=0)
             keep, before, fails = now < simulator.horizon, state, np.zeros(len(now), dtype=bool)
             state = state.copy()
@@ -260,7 +261,7 @@ def _exposure(driver: Driver, horizon: float) -> tuple[Array, Array]:
     """The integral of a rate over time, on a table so fine that its error is far below that of any sample."""
     known = [float(time) for time in varying.switch_times(driver.tree) if time < horizon]
     times = np.unique([*np.linspace(0, horizon, 50_001), *horizon * np.geomspace(1e-30, 1, 20_000), *known])
-    times = np.union1d(times, varying.resolving_cuts(driver.tree, horizon, driver.text))
+    times = np.union1d(times, varying.resolving_cuts(driver.tree, horizon, driver.text).times)
     middles = (times[1:] + times[:-1]) / 2
     rates = varying.check_values(varying.evaluate(driver.tree, {TIME: middles}, middles), middles, driver.text)
     return times, np.append(0, np.cumsum(rates * np.diff(times)))

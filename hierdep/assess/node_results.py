@@ -64,7 +64,10 @@ def _long_run(evaluation: Evaluation, item: Item) -> LongRunValues:
     curve = solver.curve(item)
     values = long_run(solver, curve, mission, settings.tolerance)
     measures = [getattr(values, name).value for name in LONG_RUN_MEASURES]
-    out_of_range = any(value is not None and not (value == 0 or TINY < value < 1 / TINY) for value in measures)
+    out_of_range = any(
+        value is not None and not (value == 0 or TINY < value < 1 / TINY or (values.delays and value == np.inf))
+        for value in measures
+    )
     exact_product = item.children and not item.approximation and not evaluation.products.obstacle(item, _SMALL_PRODUCT)
     try:
         if (settings.digits or out_of_range) and (
@@ -120,20 +123,20 @@ def usage_result(usage: Usage, digits: int | None) -> UsageResult:
 
 
 def _against(value: Figure, accurate: Figure) -> Figure:
-    if not accurate.value or value.value is None or accurate.unbounded:
+    if not accurate.value or value.value is None or value.unbounded or accurate.unbounded:
         return value
     if type(value.value) is float and value.value <= TINY:
         return Figure(max(TINY, float(accurate)), 1.0, at_most=True)
     return replace(value, error=float(abs(Fraction(value.value) / Fraction(accurate.value) - 1)) + accurate.error)
 
 
+@quietly()
 def classic_result(classic: ClassicSolver, evaluation: Evaluation, item: Item, accurate: NodeResult) -> NodeResult:
     """The figures over time by the classic method. The long run does not depend on the method."""
     digits = evaluation.settings.digits
     arithmetic = with_digits(digits)
     mission, rounding = arithmetic.number(evaluation.project.mission), 1000 * float(arithmetic.eps)
-    with quietly():
-        sampled = classic.solve(evaluation.solved_form(item))
+    sampled = classic.solve(evaluation.solved_form(item))
     sides = dict(
         zip(
             ("cumulative", "rate", "now_cumulative", "now_rate"),

@@ -49,7 +49,7 @@ class NodeResult:
     usage: UsageResult | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        states = self.long_run_states and {state: share.to_json() for state, share in self.long_run_states.items()}
+        states = {state: share.to_json() for state, share in (self.long_run_states or {}).items()} or None
         document = {
             "basis": self.basis,
             "basis_reason": self.basis_reason or None,
@@ -115,7 +115,10 @@ class Interval:
 @dataclass(frozen=True)
 class Check:
     """The hierarchy against the exact product. `relative_gap` is hierarchical / product - 1 for the unreliability at
-    the mission time; `lowest_gap` is the least such gap at any time, or in any mission measure."""
+    the mission time; `lowest_gap` is the least such gap at any time, or in any mission measure.
+
+    `against` is "product", or "products below" where only the approximate nodes below were replaced by theirs.
+    """
 
     hierarchical: Figure
     direction: str
@@ -126,6 +129,7 @@ class Check:
     lowest_gap: float | None = None
     lowest_at: str = ""
     simulation: Interval | None = None
+    against: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         document = {name: value.to_json() if isinstance(value, Figure) else value for name, value in vars(self).items()}

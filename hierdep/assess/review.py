@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
+from fractions import Fraction
+from math import inf
 from typing import Any
 
 from hierdep.assess.evaluation import Evaluation
@@ -12,9 +14,11 @@ from hierdep.compose.items import BlockItem, GateItem, Item
 from hierdep.compose.machine import Machine
 from hierdep.errors import located
 from hierdep.markov.structure import communicating_classes, is_closed
-from hierdep.model.expressions import names_in
+from hierdep.model.distributions import distribution_of
+from hierdep.model.expressions import Call, Expression, names_in
 from hierdep.model.nodes import BlockNode, GateNode
 from hierdep.model.project import Project
+from hierdep.model.units import HOURS_PER_YEAR
 
 
 @dataclass(frozen=True)
@@ -124,11 +128,17 @@ def project_warnings(project: Project) -> list[str]:
 
 def model_warnings(evaluation: Evaluation) -> Iterator[str]:
     project, items = evaluation.project, evaluation.items
+    for name in (name for name, parameter in project.parameters.items() if parameter.distribution):
+        distribution_of(project, name)
     yield from project.warnings
+    yield from _forgotten_units(project)
     headline = headline_nodes(project)
     for name in headline:
         if not items[name].traits.can_fail:
-            yield f"'{name}' can never reach a hazard, so its figures are zero. Check its hazard states, and for rates that are zero."
+            yield (
+                f"'{name}' can never reach a hazard, so its figures are zero. Check its hazard states, and for "
+                "rates that are zero."
+            )
     if inert := [
         n
         for n in items
@@ -142,20 +152,52 @@ def model_warnings(evaluation: Evaluation) -> Iterator[str]:
         yield f"Nothing that is judged depends on the parameter {listed(unused['parameters'])}."
     if both := _shared_and_copied(project):
         yield (
-            f"Both shared and copied: {listed(both)}. Each copy, by 'copies' or by 'inputs', is independent of the shared item; "
+            f"Both shared and copied: {listed(both)}. Each copy, by 'copies' or by 'inputs', is independent "
+            "of the shared item; "
             "if they are one physical item, name it outside the copied node."
         )
     for name, node in project.nodes.items():
         if isinstance(node, GateNode):
             named = [entry.node for entry in node.of if entry.copies is None]
             if len(set(named)) < len(named):
-                yield f"The gate '{name}' names an input twice: that is one item, counted twice. For two items, use copies."
+                yield (
+                    f"The gate '{name}' names an input twice: that is one item, counted twice. For "
+                    "two items, use copies."
+                )
     if momentary := [name for name, item in items.items() if _needs_coincidence(item)]:
         yield (
-            f"Under {listed(momentary)}, an input's hazards are events without a duration. They count only while the other "
+            f"Under {listed(momentary)}, an input's hazards are events without a duration. They "
+            "count only while the other "
             "inputs are in hazard, and never coincide with each other; give them a hazard state if they last."
         )
     yield from _idle_common_causes(project)
+
+
+def _forgotten_units(project: Project) -> Iterator[str]:
+    """Bare numbers that are unlikely as hours or per hour, where a verdict depends on them."""
+
+    def bare(value: Expression, low: float, high: float) -> bool:
+        quantity = project.scope.quantity(value)
+        plain = not isinstance(value.tree, Call) and quantity.dimension.bare
+        return plain and isinstance(quantity.value, int | Fraction) and low <= quantity.value <= high
+
+    if project.requirements and bare(project.mission_time, 1, 100):
+        yield (
+            f"The mission time has no unit, and is taken as {float(project.mission):g} hours. For years, write "
+            f'"{float(project.mission):g} y".'
+        )
+    if project.requirements and project.mission >= HOURS_PER_YEAR:
+        rates = [
+            f"{name}.{key} = {value.text}"
+            for name, node in project.nodes.items()
+            if isinstance(node, BlockNode)
+            for key, value in node.parameters.items()
+            if getattr(project.blocks[node.block].parameters.get(key), "kind", "") == "rate" and bare(value, 2, inf)
+        ]
+        if rates:
+            yield (
+                f"Rates without a unit are taken per hour: {listed(rates)}. For a mean time of 8 h, write '1 / (8 h)'."
+            )
 
 
 def _needs_coincidence(item: Item) -> bool:
@@ -165,9 +207,20 @@ def _needs_coincidence(item: Item) -> bool:
 
 def _idle_common_causes(project: Project) -> Iterator[str]:
     fed = {child for node in project.nodes.values() if isinstance(node, BlockNode) for child in node.children()}
+    entries = [entry for node in project.nodes.values() if isinstance(node, GateNode) for entry in node.of]
     for name, group in project.common_causes.items():
+        if len({entry.node for entry in entries if entry.node in group.members}) < 2 and not any(
+            e.copies for e in entries if e.node in group.members
+        ):
+            yield (
+                f"The common cause '{name}' has no effect: fewer than two of its members, and no copies "
+                "of one, are under gates."
+            )
         if inputs := [member for member in group.members if member in fed]:
-            yield f"The common cause '{name}' acts only under gates. As a block's input, the copies of {listed(inputs)} are independent."
+            yield (
+                f"The common cause '{name}' acts only under gates. As a block's input, the copies of "
+                f"{listed(inputs)} are independent."
+            )
 
 
 def _shared_and_copied(project: Project) -> list[str]:

@@ -12,14 +12,12 @@ from fractions import Fraction
 from itertools import pairwise, product
 from typing import Any
 
-import mpmath
-
 from hierdep.assess.figures import Figure, figure
 from hierdep.assess.results import SecondOpinion
 from hierdep.compose.items import BlockItem, GateItem, Item, children_first
 from hierdep.compose.machine import Machine, Step
 from hierdep.logic.formula import Formula
-from hierdep.markov.arithmetic import Number, with_digits
+from hierdep.markov.arithmetic import Digits, Number
 from hierdep.markov.timetable import Timetable
 from hierdep.model import varying
 from hierdep.model.expressions import TIME
@@ -151,8 +149,8 @@ class SecondSolver:
 
     def __init__(self, mission: Fraction, smallest: float, budget: float) -> None:
         self.mission, self.budget = mission, budget
-        self.arithmetic: Any = with_digits(25 + min(300, int(-math.log10(max(smallest, 1e-300)))))
-        self.context: mpmath.MPContext = self.arithmetic.context
+        self.arithmetic = Digits(25 + min(300, int(-math.log10(max(smallest, 1e-300)))))
+        self.context = self.arithmetic.context
         self.number = self.arithmetic.number
         self._known: dict[str, tuple[Number, float, str]] = {}
 
@@ -294,7 +292,9 @@ class SecondSolver:
             *(t for d in timed for t in varying.switch_times(d.tree)),
         }
         cuts = {
-            Fraction(cut) for d in timed for cut in varying.resolving_cuts(d.tree, float(self.mission), d.text).tolist()
+            Fraction(cut)
+            for d in timed
+            for cut in varying.resolving_cuts(d.tree, float(self.mission), d.text).times.tolist()
         }
         fastest = max(float(block.machine.double.outflow[:, 0].max()) for block in blocks)
         for begin, end in pairwise(

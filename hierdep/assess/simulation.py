@@ -13,7 +13,7 @@ from hierdep.assess.results import Interval
 from hierdep.assess.settings import Progress, no_progress, times_of
 from hierdep.compose.binding import Binding
 from hierdep.compose.items import BlockItem, GateItem, Item, children_first
-from hierdep.errors import InputError, SolveError
+from hierdep.errors import SolveError, require_range
 from hierdep.model.place import Place
 from hierdep.model.project import Project
 
@@ -84,11 +84,9 @@ def simulate(
 ) -> Simulation:
     """Simulate the true system at one node, by default the top. The same seed gives the same result."""
     project.check_node(node := node or project.top, Place("--node"))
-    if not 1 <= histories <= MAX_HISTORIES or not 0.5 <= confidence < 1 or seed < 0:
-        raise InputError(
-            "an option is out of range",
-            "Give 1 to 1e9 histories, a confidence from 0.5 to below 1, and a seed of 0 or more.",
-        )
+    require_range("--histories", histories, 1, MAX_HISTORIES)
+    require_range("--confidence", confidence, 0.5, 0.999999999)
+    require_range("--seed", seed, 0, 2**64)
     times = tuple(map(float, times_of(project, at) or [project.mission]))
     item = Binding(project).item(node)
     return simulate_item(item, float(project.mission), times, histories, seed, confidence, 3e9, progress)
@@ -158,19 +156,21 @@ def simulate_item(
     end = points.pop()["unreliability"]
     measures = {"pfd_avg": mean(0, 1), "pfh": mean(1, 1 / mission)}
     if end.high < 1:
-        measures["mean_hazard_rate"] = Interval(
-            *(-math.log1p(-p) / mission for p in (end.estimate, end.low, end.high)), end.events, end.too_rare
-        )  # type: ignore[call-arg, arg-type]
+        estimate, low, high = (-math.log1p(-p) / mission for p in (end.estimate, end.low, end.high))
+        measures["mean_hazard_rate"] = Interval(estimate, low, high, end.events, end.too_rare)
     warnings: tuple[str, ...] = ()
     if end.too_rare:
         warnings = (
-            f"The hazard is too rare for this sample: {end.events} of {histories:,} histories had one. That shows only that the "
-            f"unreliability is below {end.high:.2g}; the estimates mean nothing. Use more histories, or 'hierdep solve'.",
+            f"The hazard is too rare for this sample: {end.events} of {histories:,} histories had one. That "
+            "shows only that the "
+            f"unreliability is below {end.high:.2g}; the estimates mean nothing. Use more "
+            "histories, or 'hierdep solve'.",
         )
     elif rare := sorted(
         {name for table in (*points, measures) for name, interval in table.items() if interval.too_rare}
     ):
         warnings = (
-            f"Too rare for this sample, with fewer than {FEWEST_EVENTS} events, so that only the upper bound counts: {', '.join(rare)}.",
+            f"Too rare for this sample, with fewer than {FEWEST_EVENTS} events, so that only the upper bound "
+            f"counts: {', '.join(rare)}.",
         )
     return Simulation(item.name, histories, seed, confidence, times, tuple(points), measures, warnings)

@@ -15,7 +15,7 @@ from hierdep.assess.verdicts import UNVERIFIED, exceeds, judge, limit_of
 from hierdep.compose.classic import Classic, ClassicSolver
 from hierdep.compose.curve import Caution
 from hierdep.compose.items import BlockItem
-from hierdep.compose.measures import TINY, TOLERANCE
+from hierdep.compose.measures import TOLERANCE
 from hierdep.compose.product import MAX_STATES
 from hierdep.markov.arithmetic import with_digits
 from hierdep.model.project import Project
@@ -99,7 +99,10 @@ def _result_warnings(
     if others := [name for names in list(reasons.values())[6:] for name in names]:
         yield f"Also approximate: {listed(others)}."
     if settings.classic:
-        yield "The classic method was asked for. It has no error control; each error given is its distance from the default method."
+        yield (
+            "The classic method was asked for. It has no error control; each error given is its "
+            "distance from the default method."
+        )
     notes: dict[str, list[str]] = {}
     headline = set(headline_nodes(evaluation.project))
     for name, node in nodes.items():
@@ -109,9 +112,14 @@ def _result_warnings(
     yield from (f"{listed(names)}: {note}" for note, names in notes.items())
     if unbounded := [name for name, node in nodes.items() if node.mission["peak_hazard_rate"].unbounded]:
         yield f"The hazard rate of {listed(unbounded)} is unbounded at some instant, so it has no peak_hazard_rate."
+    if uncounted := [name for name, node in nodes.items() if node.mission["pfh"].value is None]:
+        yield (
+            f"There is no pfh for {listed(uncounted)}: its hazards at inspections or at the end of "
+            "fixed delays cannot be counted."
+        )
     distinct = {id(node.at): name for name, node in nodes.items()}.values()
     if bounded := [name for name in distinct if any(value.at_most for _, value in _all_figures(nodes[name]))]:
-        yield f"Some figures of {listed(bounded)} are below {TINY:g} and could not be computed; that bound is given in their place."
+        yield f"Some figures of {listed(bounded)} are too small to be computed; an upper bound is given in their place."
     for name in distinct if settings.digits else ():
         short = {
             m: v
@@ -119,4 +127,7 @@ def _result_warnings(
             if isinstance(v.value, Decimal) and v.value and len(v.value.as_tuple().digits) < (settings.digits or 0)
         }
         if short:
-            yield f"For '{name}', fewer than {settings.digits} digits are justified, and printed, for: {', '.join(short)}."
+            yield (
+                f"For '{name}', fewer than {settings.digits} digits are justified, and "
+                f"printed, for: {', '.join(short)}."
+            )

@@ -11,7 +11,7 @@ from hierdep.errors import SolveError
 from hierdep.model.project import MISSION_MEASURES, Project, Requirement
 
 UNVERIFIED = "This rests on an unverified approximation"
-_OPTIMISTIC = "The hierarchy is optimistic here, so the exact product's value is judged."
+_OPTIMISTIC = "The hierarchy is optimistic here, so the value with exact products is judged."
 
 
 def band_edge(measure: str, sil: int) -> Fraction:
@@ -60,7 +60,10 @@ def _why_unverified(evaluation: Evaluation, reference: Item) -> str:
     """The first approximation that is left in a reference, and why its product could not replace it."""
     part = next(part for part in children_first([reference], lambda part: part.children) if part.own_basis)
     original = evaluation.items.get(part.name, part)
-    return f"for '{part.name}', {evaluation.products.obstacle(original, evaluation.settings.max_states) or 'there is no product'}"
+    return (
+        f"for '{part.name}', "
+        f"{evaluation.products.obstacle(original, evaluation.settings.max_states) or 'there is no product'}"
+    )
 
 
 def _product_value(evaluation: Evaluation, item: Item, measure: str) -> tuple[Figure, str]:
@@ -88,13 +91,19 @@ def judge(evaluation: Evaluation, requirement: Requirement, shown: Figure | None
     if product.value is not None:
         candidates.append(product)
         notes.append(
-            _OPTIMISTIC if exceeds(product, own) else "The hierarchy approximates, but the exact product is no higher."
+            _OPTIMISTIC
+            if exceeds(product, own)
+            else "With exact products in place of the approximations, it is no higher."
         )
     value = max(candidates, key=float)
     verdicts = {_verdict(candidate, limit) for candidate in candidates} if limit else {""}
     verdict, sil = next((v for v in (NOT_MET, UNDECIDED, MET) if v in verdicts), ""), band(value, measure)
     if verdict == UNDECIDED:
-        notes.append("The value is within its error estimate of the limit.")
+        notes.append(
+            "The measure is undefined for this node."
+            if value.value is None
+            else "The value is within its error estimate of the limit."
+        )
     if value.unbounded:
         notes.append("The hazard rate is unbounded; limit mean_hazard_rate instead.")
     if blind := _blind_spot(item, measure):

@@ -34,8 +34,9 @@ from hierdep.errors import SolveError
 from hierdep.model.project import MISSION_MEASURES, Project
 from hierdep.model.units import describe_time
 
-# A report cross-checks exact nodes only as far as that is quick. Approximate ones always get the full limit.
-_QUICK_STATES, _QUICK_INSPECTED_STATES = 700, 150
+# Products of exact nodes are only a cross-check, made as far as that is quick: by (thorough, inspected). Approximate
+# nodes always get the full limit.
+_CROSS_CHECKED_STATES = {(False, False): 700, (False, True): 150, (True, False): 10**6, (True, True): 1300}
 _SECOND_OPINION_WORK = {True: 2e7, False: 8e5}
 _SIMULATED_COPIES = {True: 2e6, False: 4e5}
 _SIMULATION_CONFIDENCE = 0.9999
@@ -90,16 +91,26 @@ def _check(evaluation: Evaluation, item: Item, thorough: bool) -> Check:
     hierarchical = evaluation.mission_figure(item, "unreliability")
     limit = evaluation.settings.max_states
     obstacle = evaluation.products.obstacle(item, limit)
-    if not obstacle and not thorough and not item.own_basis:
-        quick = _QUICK_INSPECTED_STATES if evaluation.solver.curve(item).pace.breaks else _QUICK_STATES
-        if evaluation.products.obstacle(item, quick):
-            obstacle = f"the product has up to {evaluation.products.size(item).states:,.0f} states, which 'hierdep verify' solves"
+    if not obstacle and not item.own_basis:
+        inspected = bool(evaluation.solver.curve(item).pace.breaks)
+        if evaluation.products.obstacle(item, _CROSS_CHECKED_STATES[thorough, inspected]):
+            size = evaluation.products.size(item).states
+            further = "'hierdep verify'" if size <= _CROSS_CHECKED_STATES[True, inspected] else "--product"
+            obstacle = f"the product has up to {size:,.0f} states, which {further} solves"
     try:
         if not obstacle:
             return _compare(evaluation, item, evaluation.product_of(item), hierarchical)
         if item.approximation and not (reference := evaluation.reference(item)).approximation:
-            reason = f"against the products of the approximate nodes below, over which its own composition is exact ({obstacle})"
-            return replace(_compare(evaluation, item, reference, hierarchical), reason=reason, states=None)
+            reason = (
+                "against the products of the approximate nodes below, over which its own composition "
+                f"is exact ({obstacle})"
+            )
+            return replace(
+                _compare(evaluation, item, reference, hierarchical),
+                reason=reason,
+                states=None,
+                against="products below",
+            )
     except SolveError as error:
         obstacle = f"the product could not be solved, because {error.cause}"
     interval, remark = _simulated(evaluation, item, hierarchical, thorough)
@@ -134,7 +145,8 @@ def _simulated(evaluation: Evaluation, item: Item, expected: Figure, thorough: b
     )
     return (
         interval,
-        f"a simulation of {histories:,} histories {finding} ({interval.low:.4g} to {interval.high:.4g} at 99.99 % confidence)",
+        f"a simulation of {histories:,} histories {finding} ({interval.low:.4g} to "
+        f"{interval.high:.4g} at 99.99 % confidence)",
     )
 
 
@@ -177,6 +189,7 @@ def _compare(evaluation: Evaluation, item: Item, exact: Item, hierarchical: Figu
         product=product,
         states=solver.curve(exact).states,
         relative_gap=float(gaps[0]),
+        against="product",
         lowest_gap=float(gaps[lowest]),
         lowest_at=[*labels, *names[1:]][lowest],
     )
@@ -200,8 +213,10 @@ def _warnings(result: Result) -> Iterator[str]:
     for name in result.disputed:
         opinion = result.second_opinions[name]
         yield (
-            f"DO NOT USE THESE FIGURES: for '{name}' the solver gives F = {float(opinion.value):.12g}, but a second algorithm gives "
-            f"{float(opinion.second):.12g}, which is beyond the error estimate. This is a fault in hierdep; please report it with the project file."
+            f"DO NOT USE THESE FIGURES: for '{name}' the solver gives F = {float(opinion.value):.12g}, but a "
+            "second algorithm gives "
+            f"{float(opinion.second):.12g}, which is beyond the error estimate. This is a fault in hierdep; "
+            "please report it with the project file."
         )
     for name in result.optimistic[:8]:
         check = (result.checks or {})[name]

@@ -45,7 +45,8 @@ class _Group(click.Group):
             if os.environ.get("HIERDEP_DEBUG"):
                 raise
             _refuse(
-                f"Error: a fault in hierdep stopped the run ({error!r}). Please report it with the project file; HIERDEP_DEBUG=1 shows where."
+                f"Error: a fault in hierdep stopped the run ({error!r}). Please report it with the project "
+                "file; HIERDEP_DEBUG=1 shows where."
             )
 
 

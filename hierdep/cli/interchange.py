@@ -33,6 +33,7 @@ def import_(files: tuple[str, ...], output: str, **given: Any) -> None:
 @click.option("-o", "--output", required=True, metavar="FILE.prism", help="The model to write.")
 @max_states_option
 def export(project: "Project", output: str, **given: Any) -> None:
-    """Write the top node as a PRISM model, to recheck it in PRISM or Storm. A composed node is written as its exact product."""
+    """Write the top node as a PRISM model, to recheck it in PRISM or Storm. A composed node is written as its
+    exact product."""
     states = hierdep.export(project, output, **given)
     click.echo(f"Wrote {output}, with {states:,} states. Its first lines give the properties to check.")

@@ -90,7 +90,8 @@ def diagram(project: "Project", node: str | None, output: str) -> None:
 )
 @json_option
 def selftest(output: str, as_json: bool) -> None:
-    """Solve the validation cases that ship with hierdep, and write expected against obtained for a tool-qualification file."""
+    """Solve the validation cases that ship with hierdep, and write expected against obtained for a tool-
+    qualification file."""
     with common.progress_bar() as progress:
         result = hierdep.selftest(output, progress=progress)
     if as_json:

@@ -71,7 +71,8 @@ def importance(project: "Project", **given: Any) -> None:
     def tables(views: Any, studies: list[Any]) -> Iterable[Any]:
         for study in studies:
             yield views.shares(study)
-            yield from (views.items(study, _ITEMS_SHOWN), views.cut_sets(study)) if study.gate else ()
+        for study in {study.gate: study for study in studies if study.gate}.values():
+            yield from (views.items(study, _ITEMS_SHOWN), views.cut_sets(study))
         yield "\n".join(views.importance_definitions())
 
     _run("importance", project, tables, **given)

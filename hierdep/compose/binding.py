@@ -1,6 +1,7 @@
 """From a project's nodes to items."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 from hierdep.compose.items import BlockItem, Item
@@ -57,7 +58,7 @@ class Binding:
 
     def _usage(self, node: UsageNode) -> Item:
         usage = usage_of(node, self.scope, self.arithmetic)
-        mean = min(exact(usage.single_use[0][0]), 1)
+        mean = min(exact(usage.single_use[0][0]), Fraction(1))
         if node.demand_rate is None:
             machine = Machine.of_probability(mean)
         else:

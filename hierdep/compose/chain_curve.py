@@ -8,7 +8,7 @@ import numpy as np
 
 from hierdep.compose import chain_longrun
 from hierdep.compose.curve import Curve, LongRunValues, Side, Values, level_values, merged, minus_log
-from hierdep.compose.drivers import FAR, Cutter, evaluate, lead_in, settles
+from hierdep.compose.drivers import FAR, Cutter, check_switches, evaluate, lead_in, settles
 from hierdep.compose.items import Item
 from hierdep.compose.machine import Driver, input_name
 from hierdep.errors import SolveError
@@ -189,6 +189,8 @@ class DrivenCurve(Curve):
         _check_size(chain, MAX_DIGITS_DRIVEN_STATES)
         self.chain, self.states, self.drivers, self.inputs = chain, chain.size, tuple(drivers), tuple(inputs)
         self.pointwise, self.levelled, self.earliest_failure = False, True, Fraction(0)
+        for driver in drivers:
+            check_switches(driver, self.arithmetic)
         timed = [driver for driver in drivers if TIME_NAME in names_in(driver.tree)]
         switches = {Schedule(time, Fraction(0)): 0.0 for driver in timed for time in varying.switch_times(driver.tree)}
         self.pace = _own_pace(chain, merged([self.pace, Pace(0, switches, max(map(lead_in, timed), default=0))]))
@@ -203,7 +205,8 @@ class DrivenCurve(Curve):
 
     @property
     def rounding(self) -> float:
-        return 20_000 if self.sparse else 5000
+        # A slice far longer than a fast transition costs the linear solve some digits.
+        return 20_000 if self.sparse else 400 + 20_000 * min(1, float(self.chain.outflow[:, 0].max()) / 10)
 
     def _drivers(self, grid: Grid, inputs: Sequence[Values], times: Array | None = None) -> Array:
         names = {input_name(name): values.first.rate for name, values in zip(self.inputs, inputs, strict=True)}

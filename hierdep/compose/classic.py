@@ -5,6 +5,7 @@ every doubling of time, after a first one from 0 to `t_start`. A parent takes ea
 the rate that reproduces the child's F at both its ends. The method has no error control of its own.
 """
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -146,12 +147,13 @@ class ClassicSolver:
         """The distributions at the edges and at the times asked for, and the slice of each of those."""
         delta, arithmetic = Fraction(self.settings.delta), self.arithmetic
 
+        if (fastest := (drivers @ chain.outflow.T).max()) > arithmetic.number(delta):
+            raise SolveError(
+                f"--delta {float(delta):g} is below the fastest rate, {float(fastest):g} /h", "Raise --delta."
+            )
+
         def euler(held: tuple[Number, ...], duration: Fraction) -> Transfer:
             values, step = arithmetic.array(held), arithmetic.number(duration)
-            if (fastest := (chain.outflow @ values).max()) * step > 1:
-                raise SolveError(
-                    f"--delta {float(delta):g} is below the fastest rate, {float(fastest):g} /h", "Raise --delta."
-                )
             stay = arithmetic.eye(chain.size) + np.tensordot(values, chain.generators, 1) * step
             return Transfer(stay, (chain.loss @ values * step)[:, None], np.zeros(chain.size), arithmetic.zeros(()))
 
@@ -165,19 +167,20 @@ class ClassicSolver:
             return state.then(euler(held, rest / delta)) if rest else state
 
         states = [start(chain)]
-        slices = np.maximum(np.searchsorted(np.array(self.edges, dtype=object), self.asked, side="left") - 1, 0)
+        slices = np.array([max(bisect_left(self.edges, time) - 1, 0) for time in self.asked])
         found: dict[int, Transfer] = {}
         for row, held in enumerate(map(tuple, drivers)):
             if not self.reuse:
                 powers.cache_clear()
-            for index in np.flatnonzero(slices == row):
+            for index in np.flatnonzero(slices == row).tolist():
                 found[index] = after(states[-1], held, self.asked[index] - self.edges[row])
             states.append(after(states[-1], held, self.edges[row + 1] - self.edges[row]))
             if soft_end and states[-1].unscaled.sum() < soft_end:
                 break
         if len(found) < len(self.asked):
             raise SolveError(
-                f"the soft end stops the samples at {float(self.edges[len(states) - 1]):g} h, before a time that is asked for",
+                f"the soft end stops the samples at {float(self.edges[len(states) - 1]):g} h, before "
+                "a time that is asked for",
                 "Lower --soft-end, or leave it out.",
             )
         at = [found[index] for index in range(len(self.asked))]

@@ -14,9 +14,7 @@ from hierdep.compose.items import Item, children_first
 from hierdep.markov.arithmetic import Arithmetic, Array, Number
 from hierdep.markov.grid import Grid, Pace
 from hierdep.markov.timetable import Schedule
-
-# Every input is nudged by this many units of rounding on a trial grid.
-NUDGE = 400
+from hierdep.model.varying import Cuts
 
 
 class Side(NamedTuple):
@@ -56,7 +54,8 @@ def minus_log(chance: Array, complement: Array, arithmetic: Arithmetic, halvings
     small = np.asarray(chance < 0.5, dtype=bool)
     result = -arithmetic.apply("log1p", -np.where(small, np.maximum(chance, chance * 0), chance * 0))
     if not small.all():
-        result[~small] = -arithmetic.apply("log", np.abs(complement[~small]))
+        with np.errstate(divide="ignore"):
+            result[~small] = -arithmetic.apply("log", np.abs(complement[~small]))
         if halvings is not None and halvings.any():
             result[~small] -= halvings[~small] * np.log(2)
     return result
@@ -129,17 +128,21 @@ class Curve:
 
     def __init__(self, item: Item, arithmetic: Arithmetic, children: Sequence["Curve"] = ()) -> None:
         self.item, self.arithmetic, self.children = item, arithmetic, tuple(children)
-        self.pace = merged([child.pace for child in children])
+        self.pace: Pace = merged([child.pace for child in children])
         # Functions from a horizon to the times at which a grid must be cut.
-        self.cutters: frozenset[Callable[[float], Array]] = frozenset().union(*(child.cutters for child in children))
+        self.cutters: frozenset[Callable[[float], Cuts]] = frozenset().union(*(child.cutters for child in children))
         # Whether any time can be evaluated alone, and whether the result is then the same at every level.
-        self.pointwise = all(child.pointwise for child in children)
-        self.levelled = any(child.levelled for child in children)
-        self.least_tolerance = max((child.least_tolerance for child in children), default=0.0)
+        self.pointwise: bool = all(child.pointwise for child in children)
+        self.levelled: bool = any(child.levelled for child in children)
+        self.least_tolerance: float = max((child.least_tolerance for child in children), default=0.0)
+        # Figures below this are not refined, and may be only a bound.
+        self.floor: float = max((child.floor for child in children), default=0.0)
         # The most stages that the collocation scheme may have.
         self.stages: int | None = min(filter(None, (child.stages for child in children)), default=None)
         self.earliest_failure: Fraction = min((child.earliest_failure for child in children), default=Fraction(0))
-        self.work = max((child.work for child in children), default=1.0)  # the cost of a slice; 1 for a small chain
+        self.work: float = max(
+            (child.work for child in children), default=1.0
+        )  # the cost of a slice; 1 for a small chain
 
     @property
     def rounding(self) -> float:
@@ -159,6 +162,11 @@ class Curve:
     def integrals(self, mission: Fraction) -> tuple[Number, Number] | None:
         """Time in hazard and number of hazardous events over the mission, where they are known without quadrature."""
         return None
+
+    def events_at_instants(self, mission: Fraction) -> float | None:
+        """The hazardous events that come at known instants, which no frequency shows; None where they are not
+        counted."""
+        return None if self.item.traits.jumps else 0.0
 
     def long_run(self) -> LongRunValues | None:
         """The long-run measures, where they are known without integrating the curve."""
@@ -180,7 +188,7 @@ def _rounded_up(rate: float) -> float:
     return 2.0 ** math.ceil(math.log2(rate)) if rate else 0.0
 
 
-def level_values(grid: Grid, rate: float, down: float, up: float, flux: float, restoration: float) -> Values:
+def level_values(grid: Grid, rate: Number, down: Number, up: Number, flux: Number, restoration: Number) -> Values:
     """Values that are the same at every time of the grid."""
 
     def filled(value: float) -> Array:

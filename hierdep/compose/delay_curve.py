@@ -29,8 +29,10 @@ from hierdep.markov.chain import LOST, Arc, Arcs, Chain
 from hierdep.markov.grid import Grid, Pace
 from hierdep.markov.regenerative import Regenerative
 from hierdep.markov.regimes import FAILING, RESTORING, regimes_of
+from hierdep.model.varying import Cuts
 
 TOLERANCE = 1e-6
+_FLOOR, _MARGIN = 1e-42, 1e-50
 _STEP_TOLERANCES = (1e-7, 1e-8, 1e-9, 1e-10)  # by level
 
 
@@ -65,10 +67,24 @@ class _Solutions:
         self.renewal = cache(lambda level: renewal.Renewal(chain, self.regimes, _STEP_TOLERANCES[level]))
         self.regenerative = cache(lambda refinement: Regenerative(chain, self.regimes, refinement))
 
-    def on(self, grid: Grid) -> tuple[Array, Array]:
+    def on(self, grid: Grid, earliest_failure: Fraction) -> tuple[Array, Array]:
         # A trial grid never gets the finest solution, so that it always differs from the grid it is compared with.
         level = min(grid.level, len(_STEP_TOLERANCES) - 1 - grid.trial)
-        return self.renewal(level).at(grid.times, grid.times + np.sign(grid.inside - grid.times) * 1e-13 * grid.times)
+        outputs, decay = self.renewal(level).at(
+            grid.times, grid.times * (1 + np.sign(grid.inside - grid.times) * 1e-13)
+        )
+        # What the slices cannot resolve is added, twice on a trial: such a figure is then safe, and seen to be
+        # uncertain.
+        margin = (
+            _MARGIN
+            * (1 + grid.trial)
+            * outputs[..., renewal.UP]
+            * (grid.times > float(earliest_failure))
+            * self.chain.can_fail
+        )
+        for column in (renewal.LOST, renewal.FAILURE_FLUX, *([renewal.DOWN] if self.chain.hazard.any() else [])):
+            outputs[..., column] = np.maximum(outputs[..., column], 0) + margin
+        return outputs, decay
 
 
 class DelayCurve(Curve):
@@ -80,7 +96,7 @@ class DelayCurve(Curve):
         self.chain, self.states = chain, chain.size
         self.whole = _Solutions(chain)
         self.survival = _Solutions(chain.survival)
-        self.levelled, self.least_tolerance, self.work = True, TOLERANCE, 2.0
+        self.levelled, self.least_tolerance, self.floor, self.work = True, TOLERANCE, _FLOOR, 2.0
         self.pace = merged([Pace(1 / min(regime.time_scale for regime in self.whole.regimes))])
         self.cutters, self.earliest_failure = frozenset({self._cuts}), _earliest_failure(chain.survival)
 
@@ -88,16 +104,16 @@ class DelayCurve(Curve):
     def rounding(self) -> float:
         return 1e-10 / DOUBLE.eps
 
-    def _cuts(self, horizon: float) -> Array:
+    def _cuts(self, horizon: float) -> Cuts:
         solutions = [
             part.renewal(0) for part in ([self.survival] if self.chain.irreversible else [self.survival, self.whole])
         ]
         for solution in solutions:
             solution.extend(horizon)
-        return np.concatenate([solution.edges[1 : solution.count + 1] for solution in solutions])
+        return Cuts(np.concatenate([solution.edges[1 : solution.count + 1] for solution in solutions]))
 
     def sample(self, grid: Grid, inputs: Sequence[Values]) -> Values:
-        outputs, decay = self.survival.on(grid)
+        outputs, decay = self.survival.on(grid, self.earliest_failure)
         alive, flux = outputs[..., renewal.UP], np.maximum(outputs[..., renewal.FAILURE_FLUX], 0)
         lost = outputs[..., renewal.LOST] + self.chain.initial[self.chain.hazard].sum()
         rate = DOUBLE.divide(flux, alive)
@@ -112,8 +128,15 @@ class DelayCurve(Curve):
         return any(law.singular and self.chain.initial[arcs.source[arcs.fails]].any() for law, arcs in moves)
 
     def _now(self, grid: Grid) -> Side:
-        _, up, down, failing, restoring = np.moveaxis(np.maximum(self.whole.on(grid)[0], 0), -1, 0)
+        _, up, down, failing, restoring = np.moveaxis(
+            np.maximum(self.whole.on(grid, self.earliest_failure)[0], 0), -1, 0
+        )
         return Side.of(down, up, failing, DOUBLE, restoring)
+
+    def events_at_instants(self, mission: Fraction) -> float:
+        solution = self.whole.renewal(1)
+        solution.extend(float(mission))
+        return sum(events for time, events in solution.instant_failures if time < mission)
 
     def _measures(self, refinement: int) -> dict[str, float | None]:
         survival, whole = self.survival.regenerative(refinement), self.whole.regenerative(refinement)
@@ -130,7 +153,10 @@ class DelayCurve(Curve):
     @cached_property
     def _long_run(self) -> LongRunValues:
         coarse, fine = self._measures(1), self._measures(2)
-        found = {name: Estimate(x, abs((coarse[name] or 0) / x - 1) + 1e-11 if x else 0) for name, x in fine.items()}
+        found = {
+            name: Estimate(x, abs((coarse[name] or 0) / x - 1) + 1e-11 if x and x < np.inf else 0)
+            for name, x in fine.items()
+        }
         mean, second, whole = found.pop("mean"), found.pop("second"), self.whole.regenerative(2)
         values = LongRunValues(states=whole.long_run.steady_state() @ whole.steady.time, **found)  # type: ignore[arg-type]
         if mean.value is None:
@@ -148,7 +174,7 @@ class DelayCurve(Curve):
     def _rates(self) -> list[DelayRate]:
         whole, survival = self.whole.regenerative(2), self.survival.regenerative(2)
         decay, steady = self._long_run.hazard_rate.value, whole.steady
-        tilted = survival.equivalent(decay) if decay else None
+        tilted = survival.equivalent(decay) if decay and decay < np.inf else None
         spent, settled = whole.long_run.visit(self.chain.initial)
         position = {state: number for number, state in enumerate(self.chain.before_hazard)}
         rates = []

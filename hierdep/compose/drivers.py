@@ -31,6 +31,20 @@ def _probe(driver: Driver, times: Array) -> Array:
     return varying.evaluate(driver.tree, names, times)
 
 
+def check_switches(driver: Driver, arithmetic: Arithmetic) -> None:
+    """Refuse jumps that cannot be placed well enough."""
+    if (names := varying.switches_on(driver.tree)) - {TIME}:
+        raise SolveError(
+            f"{driver.text} jumps where an input crosses a value",
+            "Let it switch at a time, or depend on the input smoothly.",
+        )
+    if names and arithmetic.digits:
+        raise SolveError(
+            f"{driver.text} jumps at times that are found to 14 digits only",
+            "Give it as a table, or run without --digits.",
+        )
+
+
 def lead_in(driver: Driver) -> int:
     """Octaves before the first time asked for. A rate like t**-0.5 needs many: its early share falls only slowly."""
     early, later = _probe(driver, np.array([2.0**-200, 2.0**-100]))
@@ -55,7 +69,7 @@ class Cutter:
 
     driver: Driver
 
-    def __call__(self, horizon: float) -> Array:
+    def __call__(self, horizon: float) -> varying.Cuts:
         tree = fold(self.driver.tree, {input_name(name): Fraction(1, 10**6) for name in self.driver.inputs})
         # An input's true size is not known here, so neither is the sign of a rate that depends on it.
         tree = Call("abs", (tree,)) if self.driver.inputs else tree

@@ -39,11 +39,7 @@ def outcome_of(
         spread = _single(side, moves, logs or copies > 1, arithmetic)
         if copies > 1:
             spread = log_spread(copies, thresholds, spread, arithmetic)
-            spread = (
-                spread
-                if logs
-                else Spread(*(None if part is None else arithmetic.apply("exp", part) for part in spread))
-            )
+            spread = spread if logs else spread.map(lambda part: arithmetic.apply("exp", part))
         spreads.append(spread)
     return diagram.evaluate(spreads, LOGARITHMS if logs else PLAIN)
 
@@ -116,7 +112,8 @@ class GateCurve(Curve):
         now = self._combined([values.now for values in inputs])
         # Having been in hazard is at least as likely as being in it.
         cumulative = np.maximum(grid.running_integral(now.rate) + now.cumulative[0, 0], now.cumulative)
-        return Values(Side(cumulative, now.rate), lambda: now)
+        certain = now.cumulative[0, 0] == np.inf  # from time 0, which leaves no survivors to have a rate
+        return Values(Side(cumulative, cumulative if certain else now.rate), lambda: now)
 
     def limit(self, grid: Grid, inputs: Sequence[Values], late: Callable[[], Array]) -> Values:
         now = self._combined([values.now for values in inputs])

@@ -180,7 +180,10 @@ def _feeding_basis(machine: Machine, driver: int, child: str) -> Basis:
     if machine.drivers[driver - 1].input is None or any(count.denominator != 1 for count in counts):
         reason = f"the hazard rate of '{child}' varies with time and does not enter as a whole number of copies"
         return Basis(reason, reason)
-    reason = f"a copy of '{child}' that starts during the mission (after a repair, or from standby) is taken to be as old as the system"
+    reason = (
+        f"a copy of '{child}' that starts during the mission (after a repair, or from standby) is taken to "
+        "be as old as the system"
+    )
     chain = machine.double
     early = set(chain.before_hazard)
     starting = [
@@ -245,7 +248,8 @@ class GateItem(Item):
         if not self.formula.coherent and any(_restored_at_instants(child) for child in self.children):
             return Basis(
                 reason,
-                "under 'not' or 'xor', a hazard that begins with a repair at an inspection is left out of the frequency",
+                "under 'not' or 'xor', a hazard that begins with a repair at an inspection is left "
+                "out of the frequency",
             )
         return Basis(reason)
 

@@ -19,9 +19,7 @@ from hierdep.markov.grid import Grid
 
 _MAX_SLICES = 12_000  # the long run is a by-product, and must not cost much more than the mission
 _LONGEST = 1e60
-_NO_LIMIT = (
-    "There is no long-run {}, because a rate in or below the node keeps changing or the end depends on the way there."
-)
+_UNSETTLED = "a rate in or below the node has no limit, or the end depends on the way there"
 
 
 def long_run(solver: Solver, curve: Curve, mission: Fraction, tolerance: float) -> LongRunValues:
@@ -76,7 +74,10 @@ class _LongRun:
                 "hazard_probability": mean(values.now.probability(arithmetic)),
                 "frequency": mean(values.now.flux(arithmetic)),
             }
-            return {name: value for name, value in figures.items() if not np.isnan(value[0])}, values
+            unseen = ("hazard_rate", "frequency") if self.curve.item.traits.jumps else ()
+            return {
+                name: value for name, value in figures.items() if np.isfinite(value[0]) and name not in unseen
+            }, values
 
         figures, changes, values = refine(estimate, self.tolerance, arithmetic)
         errors = rounding_errors(self.curve, figures, changes)
@@ -84,7 +85,8 @@ class _LongRun:
         missing = [
             name.replace("_", " ") for name in ("hazard_rate", "hazard_probability", "frequency") if name not in found
         ]
-        notes = (_NO_LIMIT.format(" or ".join(missing)),) if missing else ()
+        cause = "its hazards can come at known instants" if self.curve.item.traits.jumps else _UNSETTLED
+        notes = (f"There is no long-run {' or '.join(missing)}, because {cause}.",) if missing else ()
         return LongRunValues(states=values.shares() if values.shares else None, notes=notes, **found)  # type: ignore[arg-type]
 
     def life(self, rate: float | None) -> dict[str, Estimate]:

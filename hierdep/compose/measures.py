@@ -49,6 +49,7 @@ def refine(
     arithmetic: Arithmetic,
     strict: Collection[str] | None = None,
     levels: int = _MAX_LEVEL,
+    floor: float = 0.0,
 ) -> tuple[Figures, Figures, Detail]:
     """The figures of the first level that agrees with the one before, and their relative changes.
 
@@ -65,6 +66,7 @@ def refine(
         weights = {
             key: np.clip(np.asarray(fine[key], dtype=float), 1, 700) if "cumulative" in key else 1 for key in fine
         }
+        weights = {key: np.where(np.abs(fine[key]) < floor, 0, weight) for key, weight in weights.items()}
         reached = [(float((changes[k] * weights[k]).max(initial=0)), k) for k in fine if strict is None or k in strict]
         worst, name = max(((np.inf if np.isnan(value) else value, key) for value, key in reached), default=(0, ""))
         if worst <= tolerance:
@@ -137,7 +139,8 @@ class Measured:
 
 
 def rounding_errors(curve: Curve, figures: Figures, changes: Figures) -> Figures:
-    """The change between levels, plus what rounding can do: more for a figure that has decayed through many powers of e."""
+    """The change between levels, plus what rounding can do: more for a figure that has decayed through many
+    powers of e."""
     arithmetic, table = curve.arithmetic, curve.pace.timetable
     errors = {}
     for name, values in figures.items():
@@ -177,10 +180,8 @@ class Measuring:
             values = solver.values(curve, solver.points(curve, self.times, level, trial))
             figures = at_figures(values, lambda array: array[:, 0], self.with_repair)
         if self.needs_slices:
-            if self.cycles:
-                base = solver.remembered(
-                    (self.cycles, level), lambda: self.cycles.at_level(level), lambda m: len(m.tick)
-                )  # type: ignore[union-attr]
+            if cycles := self.cycles:
+                base = cycles.at_level(level)
             else:
                 base = solver.mesh(curve, self.times[:1] if curve.pointwise else self.times, self.earliest)
             grid = affordable(solver, curve, base, level, trial)
@@ -197,10 +198,13 @@ class Measuring:
         figures["mean_hazard_rate"] = figures["cumulative"][:1] / hours
         if self.integrals is not None:
             figures["pfd_avg"], figures["pfh"] = (np.array([total / hours]) for total in self.integrals)
-        elif curve.item.traits.irreversible and "pfh" in figures:
+        elif curve.item.traits.irreversible and curve.item.traits.jumps and "pfh" in figures:
             # The one hazardous event is counted by F itself, which also sees one that comes at a known instant.
             start = values.first.cumulative[0, :1]
             figures["pfh"] = np.nan_to_num(np.exp(-start) * -np.expm1(start - figures["cumulative"][:1]) / hours)
+        elif "pfh" in figures:
+            events = curve.events_at_instants(self.mission)
+            figures["pfh"] = figures["pfh"] + (events or 0) / hours
         return figures, detail
 
     def over_mission(self, figures: Figures, grid: Grid, values: Values, coarse: bool) -> Measured:
@@ -214,7 +218,7 @@ class Measuring:
                 grid, peak = self.best_cycle(self.cycles, grid, peak)
             if self.curve.pointwise and peak.interior:
                 grid, peak = self.zoomed(grid, peak)
-            figures["peak_hazard_rate"] = np.array([peak.value + peak.doubt * coarse])
+            figures["peak_hazard_rate"] = np.array([peak.value + peak.doubt * coarse * (not self.curve.pointwise)])
             offset = grid.offset[peak.row, 0] + grid.width[peak.row] * peak.position
             detail = replace(
                 detail, peak=peak, peak_time=Fraction(int(grid.tick[peak.row]), grid.resolution) + Fraction(offset)
@@ -259,7 +263,9 @@ def measure(
         if curve.item.traits.static:
             return _static(solver, curve, mission, len(times) + 1)
         measuring = Measuring(solver, curve, mission, times, wanted)
-        figures, changes, detail = refine(measuring.estimate, max(tolerance, curve.least_tolerance), solver.arithmetic)
+        figures, changes, detail = refine(
+            measuring.estimate, max(tolerance, curve.least_tolerance), solver.arithmetic, floor=curve.floor
+        )
         return replace(detail, figures=figures, errors=rounding_errors(curve, figures, changes))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
@@ -46,7 +47,7 @@ def _top(rates: Array) -> Number:
     half, table = len(rates) // 2, list(rates)
     coefficients = [table[0]]
     for order in range(1, len(rates)):
-        table = [(b - a) / order for a, b in zip(table, table[1:], strict=False)]
+        table = [(b - a) / order for a, b in pairwise(table)]
         coefficients.append(table[0])
     position = rates[0] * 0 + half
     for _ in range(12):
@@ -96,15 +97,8 @@ def measure_precisely(
                     )
         if integrals is not None:
             figures["pfd_avg"], figures["pfh"] = (arithmetic.array([total / hours]) for total in integrals)
-        elif curve.item.traits.irreversible:
-            start, end = sides["cumulative"][count], sides["cumulative"][0]
-            figures["pfh"] = arithmetic.array(
-                [
-                    -arithmetic.apply("exp", -start) * arithmetic.apply("expm1", start - end) / hours
-                    if end > start
-                    else 0
-                ]
-            )
+        elif curve.item.traits.irreversible and not curve.item.traits.starts_failed:
+            figures["pfh"] = -arithmetic.apply("expm1", -sides["cumulative"][:1]) / hours
         if corners:
             tops = [
                 *sides["rate"][count : count + 1 + len(corners)],

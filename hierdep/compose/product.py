@@ -114,10 +114,11 @@ class Products:
                 return Size(
                     obstacle=f"{where} runs {float(running[odd]):g} copies of '{child.name}', not a whole number"
                 )
-        sizes = np.array([
-            _times(_multisets(part.before_hazard, int(running[state])) for part, running in zip(parts, counts, strict=True))
-            for state in range(len(machine.states))
-        ])  # fmt: skip
+        fed = list(zip(parts, counts, strict=True))
+        numbers = range(len(machine.states))
+        sizes = np.array(
+            [_times(_multisets(part.before_hazard, int(running[s])) for part, running in fed) for s in numbers]
+        )
         return Size(sizes[machine.double.before_hazard].sum(), sizes[machine.double.reached].sum())
 
     def build(self, item: Item, arithmetic: Arithmetic) -> Product:

@@ -50,5 +50,5 @@ def split(rate: Tree) -> Terms:
     if inputs and (min(inputs.values()) < 0 or any(isinstance(d, Call) for d in inputs) or rest.get(1, 0) < 0):
         return {rate: 1}
     if len(rest) > 1 or any(weight < 0 and driver != 1 for driver, weight in rest.items()):
-        rest = {_sum(rest): 1}
+        rest = {_sum(rest) if inputs else rate: 1}
     return inputs | rest

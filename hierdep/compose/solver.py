@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from math import inf
 from typing import Any, TypeVar
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from hierdep.compose import chain_curve
 from hierdep.compose.chain_curve import ConstantCurve, DrivenCurve, ProportionalCurve, StaticCurve
-from hierdep.compose.curve import NUDGE, Curve, Values
+from hierdep.compose.curve import Curve, Values
 from hierdep.compose.gate_curve import GateCurve
 from hierdep.compose.items import BlockItem, GateItem, Item, children_first
 from hierdep.compose.machine import Driver
@@ -20,8 +20,10 @@ from hierdep.errors import SolveError, located
 from hierdep.markov.arithmetic import DOUBLE, Arithmetic, Array
 from hierdep.markov.chain import Chain
 from hierdep.markov.grid import Grid, Mesh, Pace, mesh, points
+from hierdep.model.varying import Cuts
 
 _REMEMBERED_VALUES = 2_000_000  # times at which values are kept, summed over curves: some 60 MB
+_OVERHEAD = 50
 _REMEMBERED_CURVES = 20_000
 Result = TypeVar("Result")
 
@@ -35,7 +37,8 @@ class Solver:
 
     @cached_property
     def for_long_run(self) -> "Solver":
-        """The same curves with a memory of its own, so that long-run values do not crowd out those that parents need."""
+        """The same curves with a memory of its own, so that long-run values do not crowd out those that parents
+        need."""
         twin = Solver(self.arithmetic, self.products)
         twin._curves = self._curves
         return twin
@@ -95,21 +98,27 @@ class Solver:
         return DrivenCurve(item, chain, drivers, inputs)
 
     def remembered(self, key: Hashable, make: Callable[[], Result], size: Callable[[Result], int]) -> Result:
-        if key in self._kept:
-            self._kept.move_to_end(key)
-            return self._kept[key][0]
-        result = make()
-        self._kept[key] = result, size(result) + 50
-        self._kept_size += self._kept[key][1]
+        result = self._kept[key][0] if key in self._kept else make()
+        self._keep(key, result, size(result))
+        return result
+
+    def _keep(self, key: Hashable, result: Any, size: int) -> None:
+        if key not in self._kept:
+            self._kept[key] = result, size + _OVERHEAD
+            self._kept_size += size + _OVERHEAD
+        self._kept.move_to_end(key)
         while self._kept_size > _REMEMBERED_VALUES and len(self._kept) > 1:
             self._kept_size -= self._kept.popitem(last=False)[1][1]
-        return result
 
     def mesh(
         self, curve: Curve, times: Sequence[Fraction], earliest: float = inf, begin: Fraction = Fraction(0)
     ) -> Mesh:
         def make() -> Mesh:
-            parts = [self.remembered((cutter, horizon), lambda: cutter(horizon), len) for cutter in cutters]  # noqa: B023
+            found = [
+                self.remembered((cutter, horizon), partial(cutter, horizon), lambda cuts: len(cuts.times))
+                for cutter in cutters
+            ]
+            parts = [part for cuts in found for part in (cuts.times, _after_jumps(cuts, curve.pace.fastest, horizon))]
             return mesh(curve.pace, times, self.arithmetic, np.concatenate(parts) if parts else None, begin, earliest)
 
         horizon, cutters = float(max(times)), curve.cutters if begin == 0 else frozenset()
@@ -130,7 +139,6 @@ class Solver:
     def values(self, curve: Curve, grid: Grid, limit: bool = False) -> Values:
         """The curve on the grid; with `limit`, as it is in the long run."""
         found: dict[Curve, Values] = {}
-        nudge = 1 + NUDGE * self.arithmetic.eps
 
         def unknown(part: Curve) -> Sequence[Curve]:
             if (part, grid, limit) in self._kept:
@@ -141,7 +149,10 @@ class Solver:
         last_use = {child: part for part in order if part not in found for child in part.children}
         for part in order:
             if part not in found:
-                inputs = [found[child].nudged(nudge) if grid.trial else found[child] for child in part.children]
+                inputs = [
+                    found[child].nudged(1 + child.rounding * self.arithmetic.eps) if grid.trial else found[child]
+                    for child in part.children
+                ]
                 with located(part.item.place):
                     found[part] = (
                         part.limit(grid, inputs, self._late(part, grid.level)) if limit else part.sample(grid, inputs)
@@ -149,9 +160,7 @@ class Solver:
                 for child in set(part.children):
                     if last_use[child] is part:
                         del found[child]
-            self.remembered(
-                (part, grid, limit), lambda: found[part], lambda _: grid.offset.size * (not part.item.traits.static)
-            )
+            self._keep((part, grid, limit), found[part], 0 if part.item.traits.static else grid.offset.size)
         return found[curve]
 
     def _late(self, curve: Curve, level: int) -> Callable[[], Array]:
@@ -168,6 +177,14 @@ class Solver:
             raise SolveError("the states in which the block ends depend on inputs that do not settle")
 
         return late
+
+
+def _after_jumps(cuts: Cuts, fastest: float, horizon: float) -> Array:
+    """Slices start small after a jump in a rate, as they do after an inspection."""
+    first = 2 / max(fastest, 16 * cuts.largest, 1e-300)
+    room = np.diff(cuts.jumps, append=horizon)
+    offsets = first * 2.0 ** np.arange(np.ceil(np.log2(max(room.max(initial=0) / first, 1))))
+    return (cuts.jumps[:, None] + offsets)[(offsets < room[:, None]) & (offsets > 1e-12 * cuts.jumps[:, None])]
 
 
 def _needed(item: Item) -> Sequence[Item]:

@@ -89,7 +89,7 @@ class Trees:
         closed = {name for name in modules([root.name], open_children) if name != root.name and self._is_item(name)}
         writer = _Writer(self)
         for vertex in children_first(
-            [root.name], lambda vertex: [] if vertex in closed else self._shared_children(vertex)
+            list[Vertex]([root.name]), lambda vertex: [] if vertex in closed else self._shared_children(vertex)
         ):
             node = self.project.nodes[vertex] if isinstance(vertex, str) else None
             if isinstance(node, GateNode) and vertex not in closed:
@@ -112,6 +112,12 @@ class Trees:
             if any(map(machine.fails, machine.moves())) or (whole.traits.starts_failed and not machine.static):
                 raise place.error(
                     f"'{member}' can fail other than at a rate", "Model the common cause as a node of its own."
+                )
+            if len(machine.double.before_hazard) > 1:
+                raise place.error(
+                    f"'{member}' passes through several states before its hazard, so a share of "
+                    "its failures has no one meaning",
+                    "Use a block that has a beta of its own, or model the common cause as a node.",
                 )
             share = self.beta(group) if common else 1 - self.beta(group)
             name = f"{group} (common cause)" if common else member

@@ -148,7 +148,8 @@ class _Unfolding:
         if total > 1 + _ROUNDING:
             named = f"'{inspection.name}'" if inspection.name else f"every {inspection.every.text}"
             raise inspection.place.error(
-                f"in the inspection {named}, the probabilities from state '{self.name(source)}' sum to {float(total):g}",
+                f"in the inspection {named}, the probabilities from state '{self.name(source)}' "
+                f"sum to {float(total):g}",
                 "They may sum to 1 at most; what no move takes stays where it is.",
             )
         if total >= 1:
@@ -160,7 +161,7 @@ class _Unfolding:
         chances = {name: self.exact(chance, "probability", {}) for name, chance in self.block.initial.items()} or {
             "": 1
         }
-        if abs((total := sum(chances.values())) - 1) > _ROUNDING:
+        if abs(Fraction(total := sum(chances.values())) - 1) > _ROUNDING:
             raise (self.block.place / "initial").error(
                 f"the probabilities sum to {float(total):g}", "They must sum to 1."
             )

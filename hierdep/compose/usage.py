@@ -128,7 +128,7 @@ def _sojourn(law: Law, scope: Scope) -> Sojourn:
     if law.name == "weibull":
         return Sojourn(weibull=_positive(law, scope, "scale", "shape"))
     table = [scope.constant(value, "probability") for value in law.parameters.values()] if law.name == "table" else [1]
-    if abs(sum(table) - 1) > _ROUNDING:
+    if abs(Fraction(sum(table)) - 1) > _ROUNDING:
         raise law.place.error(f"the sojourn probabilities sum to {float(sum(table)):g}", "They must sum to 1.")
     return Sojourn(table=tuple(Fraction(chance, sum(table)) for chance in table))
 
@@ -152,7 +152,7 @@ def usage_of(node: UsageNode, scope: Scope, arithmetic: Arithmetic) -> Usage:
     backwards = successors(len(states), ((index[arc.target], index[arc.source]) for arc, _ in given))
     ending = set(reachable(backwards, [len(states) - 1]))
     for name in states[:-1]:
-        if totals[name] and abs(totals[name] - 1) > _ROUNDING:
+        if totals[name] and abs(Fraction(totals[name]) - 1) > _ROUNDING:
             raise place.error(
                 f"the probabilities from state '{name}' sum to {float(totals[name]):g}", "They must sum to 1."
             )

@@ -104,7 +104,7 @@ def _transition(fields: Fields, states: Mapping[str, str], counters: Mapping[str
 
 
 def _inspection(fields: Fields, states: Mapping[str, str], counters: Mapping[str, object]) -> InspectionRule:
-    fields.allow("name", "every", "first", "when", "moves").need("moves")
+    fields.allow("name", "every", "first", "when", "moves").some("moves")
     moves = tuple(
         _rule(row.allow(*_RULE_KEYS, "probability"), states, counters, "probability") for row in fields.tables("moves")
     )

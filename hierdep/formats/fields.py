@@ -129,8 +129,18 @@ class Fields:
     def items(self, key: str) -> list[tuple[Any, Place]]:
         values = self.data.get(key, [])
         if isinstance(values, str) or not isinstance(values, Sequence):
-            raise (self.place / key).error(f"a list is needed here, not {_shown(values)}", "Write it like [a, b].")
+            remedy = (
+                f"Head each entry [[{key}]], with double brackets."
+                if isinstance(values, Mapping)
+                else "Write it like [a, b]."
+            )
+            raise (self.place / key).error(f"a list is needed here, not {_shown(values)}", remedy)
         return [(value, self.place / key / index) for index, value in enumerate(values)]
+
+    def some(self, key: str) -> None:
+        """Refuse a list that is missing or empty."""
+        if self.need(key) in ([], ()):
+            raise (self.place / key).error(f"'{key}' is empty", "Fill it in, or remove what it belongs to.")
 
     def tables(self, key: str) -> list["Fields"]:
         return [Fields(value, place) for value, place in self.items(key)]
@@ -181,7 +191,10 @@ class Fields:
 
     def law(self, key: str, laws: Mapping[str, Sequence[Mapping[str, str]]]) -> Law:
         """`{ name = { a = 1, b = 2 } }`; the values may also come as a list, or alone where there is one."""
-        outer = self.table(key).allow(*laws)
+        return self.table(key).as_law(laws)
+
+    def as_law(self, laws: Mapping[str, Sequence[Mapping[str, str]]]) -> Law:
+        outer = self.allow(*laws)
         name = outer.one_of(*laws)
         forms, given = laws[name], outer.data[name]
         if not isinstance(given, Mapping):

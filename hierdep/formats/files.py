@@ -80,9 +80,7 @@ def check_output(project: Project | None, output: PathLike, suffix: str = "") ->
     if suffix and path.suffix.lower() != suffix:
         raise InputError(f"the name must end in {suffix}", "Choose another name.", str(path))
     if project and any(os.path.realpath(path) == os.path.realpath(file.name) for file in project.files):
-        raise InputError(
-            "this is one of the inputs, and would be overwritten", "Choose another name with -o.", str(path)
-        )
+        raise InputError("this is one of the inputs, and would be overwritten", "Choose another name.", str(path))
     return path
 
 

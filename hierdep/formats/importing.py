@@ -21,7 +21,8 @@ def import_files(
     top: str | None = None,
     mission_time: str | float = "8760 h",
 ) -> list[str]:
-    """Write a project for Open-PSA files, or for a PRISM .tra and .lab file with the label `hazard`. Returns warnings."""
+    """Write a project for Open-PSA files, or for a PRISM .tra and .lab file with the label `hazard`. Returns
+    warnings."""
     paths = [Path(file) for file in ([files] if isinstance(files, str | Path) else files)]
     mission, warnings = str(mission_time), list[str]()
     if not paths or Path(output).resolve() in (path.resolve() for path in paths):

@@ -40,10 +40,8 @@ def _gate_input(entry: Any, place: Place) -> GateInput:
 
 def _gate(fields: Fields, **common: Any) -> Node:
     gate = fields.text("gate", choices=GATES)
-    fields.need("of")
+    fields.some("of")
     entries = tuple(_gate_input(entry, place) for entry, place in fields.items("of"))
-    if not entries:
-        raise (fields.place / "of").error("the gate has no inputs", "List the nodes that feed it.")
     if gate != "atleast" and "failures" in fields:
         raise (fields.place / "failures").error(f"an '{gate}' gate takes no 'failures'", 'Use gate = "atleast".')
     failures = fields.value("failures") if gate == "atleast" else None
@@ -52,10 +50,7 @@ def _gate(fields: Fields, **common: Any) -> Node:
 
 def _reliability(value: Any, place: Place) -> Law:
     if isinstance(value, Mapping):
-        return Fields({place.keys[-1]: value}, Place(place.file, place.keys[:-1], place.text)).law(
-            place.keys[-1],
-            _RELIABILITY_LAWS,  # type: ignore[arg-type]
-        )
+        return Fields(value, place).as_law(_RELIABILITY_LAWS)
     return Law("fixed", {"value": expression(value, place)}, place)
 
 
@@ -84,7 +79,7 @@ def _arc(fields: Fields) -> UsageArc:
 
 def _usage(fields: Fields, **common: Any) -> Node:
     usage = fields.table("usage").allow("start", "sink", "demand_rate", "arcs", "steps")
-    usage.need("arcs")
+    usage.some("arcs")
     return UsageNode(
         start=usage.text("start"),
         sink=usage.text("sink"),

@@ -56,6 +56,10 @@ def unit_of(text: str) -> str | None:
         return ""
     if text.lower() in ("percent", "per cent"):
         return "%"
+    if (scaled := re.fullmatch(r"(?:[x×*] ?)?(?:10 ?\^ ?|1[eE])(-\d\d?) ?(\D.*|1/.*)", text)) and (
+        rate := unit_of(scaled[2]) or ""
+    ).startswith("/"):
+        return f"* 1e{scaled[1]} {rate}"
     for pattern in _PER_TIME:
         if (match := pattern.fullmatch(text)) and (word := _time_word(match["word"])):
             many = match["many"].strip().lower() if match["many"] else ""
@@ -117,7 +121,7 @@ def typed(text: str) -> Typed | None:
         return None
     rest = match["rest"]
     # "12 1" and "5-" are no numbers, although "1" and "-" mean "no unit" in a column of their own.
-    if (unit := unit_of(rest)) is None or (rest.strip() and not unit):
+    if (unit := unit_of(rest)) is None or (rest.strip() and not unit) or re.match(r"1[0eE]", rest):
         return None
     power = match["exponent"] or match["power"]
     return Typed(text, match["sign"], match["digits"], f"e{power}" if power else "", unit)

@@ -33,7 +33,8 @@ def _only(element: Element, what: str) -> Element:
 
 
 def _described(element: Element) -> dict[str, str]:
-    return {"description": " ".join(child.text.split()) for child in element.children if child.tag == "label"}
+    label = next((child.text for child in element.children if child.tag == "label"), "")
+    return {"description": " ".join(label.split())} if label.strip() else {}
 
 
 class _Model:
@@ -232,7 +233,8 @@ def read_open_psa(paths: Sequence[Path], top: str | None, mission: str) -> tuple
     tops = [name for name in gates if name not in used] or gates[:1]
     if top is None and len(tops) > 1:
         model.warnings.append(
-            f"The model has {len(tops)} top gates. All are solved; '{tops[0]}' is the project's top, unless --top says otherwise."
+            f"The model has {len(tops)} top gates. All are solved; '{tops[0]}' is the project's top, unless "
+            "--top says otherwise."
         )
     for name in gates if len(gates) > REPORTED_GATES else ():
         if name in used and name != top and "gate" in nodes[name]:

@@ -77,7 +77,8 @@ def unsupported(element: Element, where: str = "") -> Exception:
 
 
 class Values:
-    """`parameter` gives the project's name for a reference to a parameter, and `deviate` one for a deviate and its mean."""
+    """`parameter` gives the project's name for a reference to a parameter, and `deviate` one for a deviate and
+    its mean."""
 
     def __init__(self, parameter: Callable[[Element], str], deviate: Callable[[Element, str], str]) -> None:
         self.parameter, self.deviate = parameter, deviate

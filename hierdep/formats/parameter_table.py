@@ -9,7 +9,7 @@ from hierdep.errors import InputError, located, shortened
 from hierdep.formats.files import fingerprint, read_bytes
 from hierdep.formats.numbers import typed, unit_of
 from hierdep.formats.sheets import Cell, Sheet, read_sheets
-from hierdep.model.expressions import Tree, WithUnit, names_in, walk
+from hierdep.model.expressions import names_in, units_in
 from hierdep.model.place import Place
 from hierdep.model.project import Parameter, Project, expression
 from hierdep.model.scope import Scope
@@ -145,7 +145,7 @@ def _value(row: _Row, point_is_decimal: bool) -> str:
     text = cell.text.removeprefix("=").strip()
     tree = expression(text, Place(row.where("value"))).tree
     deliberate = cell.text.startswith("=") or re.fullmatch(r"1 ?/ ?\d+", text)
-    if not names_in(tree) and not _units(tree) and not deliberate:
+    if not names_in(tree) and not units_in(tree) and not deliberate:
         # 10-8 may have lost its raised exponent, 1-2 may be a range, and 3/4 a date.
         raise InputError(f"'{shortened(cell.text)}' is not a plain number", "Write it like 1.2e-8.")
     if re.search(r"\d ?- ?\d", re.sub(r"\d[eE]-\d", "", text)) and not names_in(tree) and not deliberate:
@@ -154,20 +154,11 @@ def _value(row: _Row, point_is_decimal: bool) -> str:
         )
     if not (unit := _unit(row, "")):
         return text
-    if names_in(tree) or _units(tree):
+    if names_in(tree) or units_in(tree):
         raise InputError(
             f"'{shortened(text)}' is an expression, and the unit {unit} stands beside it", "Empty the unit cell."
         )
     return f"({text}) * 1 {unit}"
-
-
-def _units(tree: Tree) -> list[WithUnit]:
-    return [part for part in walk(tree) if isinstance(part, WithUnit)]
-
-
-def _lost_its_unit(old: Tree, new: Tree) -> bool:
-    """Whether a bare number replaces a value that was given in something other than hours."""
-    return not names_in(new) and not _units(new) and any(unit.dimension and unit.size != 1 for unit in _units(old))
 
 
 def apply_table(project: Project, path: Path) -> Project:
@@ -207,18 +198,8 @@ def apply_table(project: Project, path: Path) -> Project:
                 _check_width(row)
             with located(row.where("value")):
                 value = expression(_value(row, point_is_decimal), Place(row.where("value")))
-            old = project.parameters[name]
-            new = Parameter(
-                value,
-                row.cell("source").as_written,
-                row.cell("description").as_written,
-                overridden_by=row.where("value"),
-            )
-            if _lost_its_unit(old.value.tree, value.tree):
-                warnings += (
-                    f"{row.where('value')}: {name} = {value.text} has no unit and is taken in hours or per hour; the project file has {old.value.text}.",
-                )
-            changed[name] = new
+            source, description = (row.cell(column).as_written for column in ("source", "description"))
+            changed[name] = Parameter(value, source, description, overridden_by=row.where("value"))
     project = project.overridden(changed)
     return replace(
         project,

@@ -1,6 +1,7 @@
 """A project from a TOML file or from the same data in Python."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date
@@ -96,11 +97,15 @@ def _read(fields: Fields, folder: Path, files: tuple[InputFile, ...], warnings: 
     )
     project.check_references()
     for table in fields.texts("parameter_tables"):
-        project = _with_table(project, _relative(folder, table))
+        project = _with_table(project, _relative(folder, table, fields.place / "parameter_tables"))
     return project
 
 
-def _relative(folder: Path, written: str) -> Path:
+def _relative(folder: Path, written: str, place: Place) -> Path:
+    if not written.isprintable():
+        raise place.error(
+            "the path holds a control character: in double quotes, \\ starts an escape", "Write / in place of \\."
+        )
     return folder / written.replace("\\", "/")
 
 
@@ -109,13 +114,21 @@ def _blocks(fields: Fields, folder: Path, nodes: Iterable[Node]) -> tuple[dict[s
     inline = fields.table("blocks")
     blocks = {name: read_block(name, inline.table(name)) for name in inline}
     further = read_folders(
-        [(_relative(folder, name), fields.place / "libraries") for name in fields.texts("libraries")]
+        [
+            (_relative(folder, name, fields.place / "libraries"), fields.place / "libraries")
+            for name in fields.texts("libraries")
+        ]
     )
     files = []
     for node in nodes:
         if isinstance(node, BlockNode) and node.block not in blocks:
             if node.block not in further and node.block not in library_names():
                 remedy = suggestion(node.block, {*blocks, *further, *library_names()})
+                if voting := re.fullmatch(r"(\d+)oo(\d+)", node.block):
+                    remedy = (
+                        f"For IEC 61508's {node.block}, use 'proof_tested' with m = {voting[1]} and n = "
+                        f"{voting[2]}; see 'hierdep blocks'."
+                    )
                 raise (node.place / "block").error(f"there is no block '{shortened(node.block)}'", remedy)
             blocks[node.block], file = further.get(node.block) or library_block(node.block)
             files.append(file)
@@ -154,7 +167,7 @@ def _requirement(fields: Fields, top: str) -> Requirement:
 
 
 def _common_cause(fields: Fields) -> CommonCause:
-    fields.allow("members", "beta", "description").need("members")
+    fields.allow("members", "beta", "description").some("members")
     return CommonCause(fields.place, fields.texts("members"), fields.value("beta"))
 
 

@@ -55,7 +55,8 @@ class _Build:
     def manager(self) -> Any:
         from oxidd.bdd import BDDManager
 
-        # Too small a cache makes the work exponential; too large a one takes longer to set up than a small tree to build.
+        # Too small a cache makes the work exponential; too large a one takes longer to set up than a small tree to
+        # build.
         cache = min(max(len(self.owners) * len(self.formula.gates) * 16, 2**12), 2**22)
         manager = BDDManager(min(self.capacity, 2 ** (len(self.owners) + 12)), cache, 1)
         manager.add_vars(len(self.owners))

@@ -7,8 +7,10 @@ The frequency of an event needs, where a variable's step leads from node v to no
 v". Subtracting the two probabilities would cancel, so each such *pair* becomes a node of its own.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +43,10 @@ class Spread(NamedTuple):
     chance: Array
     rise: Array | None = None
     fall: Array | None = None
+
+    def map(self, function: Callable[[Array], Array]) -> "Spread":
+        rise, fall = (None if flux is None else function(flux) for flux in (self.rise, self.fall))
+        return Spread(function(self.chance), rise, fall)
 
 
 class Outcome(NamedTuple):
@@ -122,12 +128,7 @@ class Diagram:
         chunk = max(1, _CHUNK_ENTRIES // (4 * self.size + self._pairs.count if moving else 2 * self.size))
         parts = []
         for begin in range(0, columns, chunk):
-            cut = [
-                Spread(
-                    *(part if part is None or part.shape[1] == 1 else part[:, begin : begin + chunk] for part in spread)
-                )
-                for spread in spreads
-            ]
+            cut = [s if s.chance.shape[1] == 1 else s.map(itemgetter(np.s_[:, begin : begin + chunk])) for s in spreads]
             parts.append(self._evaluate(cut, ring, moving, min(chunk, columns - begin)))
         return Outcome(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 

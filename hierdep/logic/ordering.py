@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Callable
+from typing import Any
 
 from hierdep.logic.formula import Formula
 
 
-def _depth_first(formula: Formula, rank: Callable[[int], object]) -> list[int]:
+def _depth_first(formula: Formula, rank: Callable[[int], Any]) -> list[int]:
     variables = len(formula.copies)
     seen: dict[int, None] = {}
     stack = [variables + len(formula.gates) - 1]
@@ -14,7 +15,7 @@ def _depth_first(formula: Formula, rank: Callable[[int], object]) -> list[int]:
         if (index := stack.pop()) not in seen:
             seen[index] = None
             if index >= variables:
-                stack += reversed(sorted(formula.gates[index - variables].inputs, key=rank))  # type: ignore[arg-type]
+                stack += sorted(formula.gates[index - variables].inputs, key=rank)[::-1]
     return [index for index in (*seen, *(v for v in range(variables) if v not in seen)) if index < variables]
 
 
@@ -29,7 +30,7 @@ def candidate_orders(formula: Formula) -> list[list[int]]:
             below |= support[index]
         support.append(below)
     size = [below.bit_count() for below in support]
-    ranks: list[Callable[[int], object]] = [
+    ranks: list[Callable[[int], Any]] = [
         lambda index: (-size[index], -uses[index]),
         lambda index: (-uses[index], size[index]),
         lambda index: (size[index], -uses[index]),

@@ -51,6 +51,7 @@ class Digits(Arithmetic):
     """mpmath numbers in a private context, with guard digits beyond the `digits` that are asked for."""
 
     GUARD = 12
+    digits: int
     dtype = object
 
     def __init__(self, digits: int) -> None:

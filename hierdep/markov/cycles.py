@@ -6,6 +6,7 @@ stretches, so a contribution that is not smooth shows up in the error estimate.
 """
 
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
@@ -52,6 +53,7 @@ class CycleMeshes:
         end = self.begin + self.count * self.period
         self._first = mesh(pace, [self.begin], earliest=earliest)
         self._cycle = mesh(pace, [self.begin + self.period], begin=self.begin)
+        self.at_level = cache(self._at_level)
         self._last = [mesh(pace, [horizon], begin=end)] if end < horizon else []
 
     @staticmethod
@@ -72,7 +74,7 @@ class CycleMeshes:
             DOUBLE, one.resolution, tick, left, right, np.zeros(0, dtype=int), np.repeat(weights, len(one.tick))
         )
 
-    def at_level(self, level: int) -> Mesh:
+    def _at_level(self, level: int) -> Mesh:
         body = self.of(*sample_cycles(self.count, level))
         parts = [self._first, body, *self._last]
         tick = np.concatenate([part.tick.astype(body.tick.dtype) for part in parts])

@@ -42,7 +42,8 @@ class Propagator:
         self._last_series: dict[tuple[bytes, int], Array] = {}
 
     def _taylor(self, rows: Array, fractions: Any = 1, backwards: bool = False) -> Iterator[tuple[Array, Array]]:
-        """Each Taylor term of `rows` times exp(shifted * fractions), and the sum so far, until no entry changes any more."""
+        """Each Taylor term of `rows` times exp(shifted * fractions), and the sum so far, until no entry changes
+        any more."""
         matrix: Any = self._shifted[: rows.shape[-1], : rows.shape[-1]]
         matrix = matrix.T if backwards else matrix
         if sparse := self.arithmetic.digits is None and len(matrix) > _SPARSE_FROM:
@@ -156,7 +157,8 @@ class Propagator:
         return Transfer(flat[..., :width].copy(), flat[..., width:].copy(), np.zeros(flat.shape[:2]), durations)
 
     def _binary(self, durations: Array) -> tuple[Array, list[tuple[int, Array]]]:
-        """Each duration in steps: the fraction that is left, and which durations have each binary digit, lowest first."""
+        """Each duration in steps: the fraction that is left, and which durations have each binary digit, lowest
+        first."""
         rest, due = durations / self.step, []
         for bit in reversed(range(max(0, frexp(float(rest.max(initial=0)))[1]))):
             if (mask := np.asarray(rest >= 2.0**bit, dtype=bool)).any():
@@ -169,7 +171,7 @@ class Propagator:
 
     def _series(self, terms: Array, rest: Array) -> Array:
         """The sum of the same terms for each fraction of a step."""
-        weights = np.empty((len(terms), len(rest)), dtype=self.arithmetic.dtype)
+        weights: Array = np.empty((len(terms), len(rest)), dtype=self.arithmetic.dtype)
         weights[0] = self._decay(rest)
         for order in range(1, len(terms)):
             weights[order] = weights[order - 1] * rest

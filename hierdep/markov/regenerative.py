@@ -5,7 +5,7 @@ failure. Weighting ages by exp(k * age) gives the rates that hold while the surv
 hazard rate is the k that is its own chain's Perron root.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from hierdep.markov.longrun import LongRun
 from hierdep.markov.regimes import LOSS, Regime, flux_matrix
 
 _MAX_ITERATIONS = 200
+_AT_ONCE = 1e100
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +45,8 @@ class Regenerative:
             np.append((r.edges[:-1, None] + np.diff(r.edges)[:, None] * steps).ravel(), r.end) for r in regimes
         ]
 
-    def equivalent(self, tilt: float = 0) -> Equivalent | None:
-        """None where the weighted integrals diverge."""
+    def equivalent(self, tilt: float = 0, only: Array | None = None) -> Equivalent | None:
+        """None where the weighted integrals diverge. `only` marks the states of entry that matter."""
         chain, size = self.chain, self.chain.size
         flux, time = (
             flux_matrix(chain, chain.transitions, chain.transitions.source != chain.transitions.target),
@@ -54,6 +55,8 @@ class Regenerative:
         stay = 1 / np.maximum(chain.outflow[:, 0], 1e-100)
         aged_flux, aged_time, firings = flux * stay[:, None], stay.copy(), np.zeros((size, len(chain.timers), size))
         for regime, edges in zip(self.regimes, self._edges, strict=True):
+            if only is not None and not only[regime.states].any():
+                continue
             kernel, rows = regime.kernel(edges, tilt), regime.states
             if (
                 not np.isfinite(kernel.firing).all()
@@ -74,7 +77,7 @@ class Regenerative:
             aged_flux[rows] = (aged @ regime.exits + np.einsum("ets,tsc->ec", fired_aged, regime.fired)) / mean[:, None]
             time[np.ix_(rows, rows)], aged_time[rows] = spent / mean[:, None], aged.sum(axis=1) / mean
             timers = [next(n for n, known in enumerate(chain.timers) if known.moves is t.moves) for t in regime.timers]
-            firings[np.ix_(rows, timers, rows)] = fired / mean[:, None, None]
+            firings[np.ix_(rows, np.array(timers), rows)] = fired / mean[:, None, None]
         return Equivalent(flux, time, firings, stay, aged_flux, aged_time)
 
     @cached_property
@@ -94,26 +97,54 @@ class Regenerative:
         return spent.sum(), 2 * (earlier.sum() + spent @ self.steady.aged_time)
 
     @cached_property
+    def _returning(self) -> Array:
+        """The states of entry to a regime that can be entered again. Only on a cycle is there a fixed point."""
+        returning = np.diagonal(self.steady.flux) > 0
+        for part in self.long_run.classes:
+            returning[part.members] |= len(part.members) > 1
+        return (
+            returning
+            & self._timed
+            & np.isin(np.arange(self.chain.size), np.concatenate([p.members for p in self.long_run.classes]))
+        )
+
+    @cached_property
+    def _timed(self) -> Array:
+        return np.isin(np.arange(self.chain.size), np.concatenate([regime.states for regime in self.regimes]))
+
+    def _root(self, equivalent: Equivalent) -> float:
+        """The Perron root, with regimes that are passed only once taken as passed at once."""
+        flux = np.where((self._timed & ~self._returning)[:, None], self.steady.flux * _AT_ONCE, equivalent.flux)
+        root = float(replace(equivalent, flux=flux).long_run(self.chain.initial).decay_rate()[0])
+        return root if root < _AT_ONCE**0.5 else np.inf
+
+    @cached_property
     def decay_rate(self) -> float | None:
         """The asymptotic hazard rate of a survival chain, or None where a heavy tail leaves none.
 
         The excess of the Perron root over k is positive below the fixed point and negative above it. Secant steps
         are kept inside that bracket, and give way to bisection whenever they leave it or stall.
         """
-        if not (guess := float(self.long_run.decay_rate()[0])):
+        if not self.long_run.decay_rate()[0]:
             return 0.0
-        low, high, bracketed = 0.0, min(regime.abscissa for regime in self.regimes), False
+        slowest = min(self.regimes, key=lambda regime: regime.abscissa)
+        heavy = all(timer.law.tail_rate == 0 for timer in slowest.timers)
+        guess, low, high, bracketed = self._root(self.steady), 0.0, slowest.abscissa, False
+        if not self._returning.any():
+            return guess if guess < high else None if heavy else high
         previous = (0.0, guess)
         for iteration in range(_MAX_ITERATIONS if high > 0 else 0):
             if not low < guess < high or (iteration > 12 and iteration % 2):
                 guess = (low + high) / 2 if np.isfinite(high) else 2 * low
-            if (equivalent := self.equivalent(guess)) is None:
+            if (equivalent := self.equivalent(guess, self._returning)) is None:
                 high, excess = guess, -np.inf
             else:
-                excess = float(equivalent.long_run(self.chain.initial).decay_rate()[0]) - guess
+                excess = self._root(equivalent) - guess
                 low, high, bracketed = (guess, high, bracketed) if excess > 0 else (low, guess, True)
             if abs(excess) <= 1e-14 * guess or high - low <= 1e-13 * low:
-                return guess if bracketed or abs(excess) <= 1e-10 * guess else None
+                if bracketed or abs(excess) <= 1e-10 * guess:
+                    return guess
+                return guess if high == slowest.abscissa and not heavy else None
             if np.isfinite(excess) and excess != previous[1]:
                 previous, guess = (guess, excess), guess - excess * (guess - previous[0]) / (excess - previous[1])
         return None

@@ -121,7 +121,7 @@ class Regime:
             rough = np.abs(TO_LEGENDRE[-2:] @ values).max(axis=1) > 1e-10 * values.max(axis=1)
             # The far tail decides how the reliability ends; the far left of a law adds nothing that could show.
             past_peak = np.arange(len(values))[:, None] > values.max(axis=1).argmax(axis=0)
-            split = (rough & (values.max(axis=1) > np.where(past_peak, 1e-280, 1e-45))).any(axis=1)
+            split = (rough & (values.max(axis=1) > np.where(past_peak, 1e-280, 1e-62))).any(axis=1)
             split &= np.diff(edges) > 1e-7 * edges[1:]
             split[0] = False
             if not split.any():
@@ -146,7 +146,8 @@ def regimes_of(chain: Chain) -> list[Regime]:
             if carried := [timer for timer in here if timer.carries and timer is not fired and timer in there]:
                 if others := [timer for timer in (*here, *there) if timer is not carried[0]]:
                     raise SolveError(
-                        f"the clock '{carried[0].name}' runs across states while the timer '{others[0].name}' also runs, "
+                        f"the clock '{carried[0].name}' runs across states while the "
+                        f"timer '{others[0].name}' also runs, "
                         "which has no regenerative solution",
                         _SIMULATE,
                     )

@@ -23,6 +23,7 @@ from hierdep.markov.renewal_kernel import KernelTable
 
 STAGES = 10
 MAX_SLICES = 12_000
+NEGLIGIBLE = 1e-56  # a probability that one slice may get wrong
 LOST, UP, DOWN, FAILURE_FLUX, RESTORATION_FLUX = range(5)  # the columns of `Renewal.at`
 _SCHEME = radau(STAGES)
 _STEPS = np.append(0, _SCHEME.nodes)
@@ -45,7 +46,7 @@ class Renewal:
         self.flux = flux_matrix(chain, arcs.where(~self.timed[arcs.source]))
         self.sides = np.stack([~chain.hazard, chain.hazard], axis=1) * ~self.timed[:, None]
         self.corners = sorted(set().union(*(regime.corners for regime in regimes)))
-        self.scale = min(1 / max(chain.outflow.max(), 1e-300), *(regime.time_scale for regime in regimes))
+        self.scale = min([1 / max(chain.outflow.max(), 1e-30), *(regime.time_scale for regime in regimes)])
         self._system = lru_cache(maxsize=8)(self._system_for)
 
         self.time, self.width = Fraction(0), 2.0 ** (math.floor(math.log2(self.scale)) - 14)
@@ -56,6 +57,7 @@ class Renewal:
         self.largest, self.alive = np.zeros(size), 1.0
         self.final_rate: float | None = None
         self.entries: list[tuple[Fraction, KernelTable, Array]] = []  # masses that entered a regime at a known instant
+        self.instant_failures: list[tuple[Fraction, float]] = []
         self.events: list[Fraction] = []
         self.generation: dict[Fraction, int] = {}
         self._enter(chain.initial)
@@ -83,7 +85,7 @@ class Renewal:
             )
             sums = np.add.reduceat(parts, np.searchsorted(stage, np.arange(STAGES)))
             sums = sums.reshape(STAGES, STAGES, len(table.regime.states), -1).transpose(0, 3, 1, 2)
-            flows[np.ix_(range(STAGES), table.routes, range(STAGES), table.regime.states)] = sums[:, table.head]
+            flows[np.ix_(np.arange(STAGES), table.routes, np.arange(STAGES), table.regime.states)] = sums[:, table.head]
             sides[:, :, :, table.regime.states] = sums[:, table.sides]
         leaving = np.where(self.timed, 1, self.flux[:, :FAILING].sum(axis=1))
         own = np.einsum("ij,sc->icjs", width * _SCHEME.matrix, np.diag(leaving))
@@ -93,7 +95,8 @@ class Renewal:
         return flows, sides, system
 
     def _history(self, width: float) -> tuple[Array, Array, Array]:
-        """From earlier slices: the flows since this slice began, the occupancies, and the size of what was subtracted."""
+        """From earlier slices: the flows since this slice began, the occupancies, and the size of what was
+        subtracted."""
         flows, sides = np.zeros((STAGES, self.chain.size + 3)), np.zeros((STAGES, 2))
         size = np.zeros(self.chain.size + 3)
         now, steps = float(self.time), width * _STEPS
@@ -127,12 +130,16 @@ class Renewal:
             add(table, sums, sums[0, ..., table.tail] < sums[0, ..., table.head])
         for entered, table, masses in self.entries:
             ages = float(self.time - entered) + steps
-            piece = np.searchsorted(table.edges, ages, side="right") - 1
-            piece = np.minimum(piece, len(table.edges) - 3) if ages[STAGES // 2] < table.regime.end else piece
+            # An age on the edge between two pieces belongs to the one inside this slice.
+            inside = ages + 1e-9 * (ages[STAGES // 2] - ages)
+            piece = np.searchsorted(table.edges, inside, side="right") - 1
             sums = (table.at(table.single, ages, piece) * masses[:, None])[:, None]
             if entered == self.time:
                 sums[0, ..., table.head] = 0
-            add(table, sums, sums[0, ..., table.tail] < sums[0, ..., table.head])
+            add(table, sums, use_tail := sums[0, ..., table.tail] < sums[0, ..., table.head])
+            # A polynomial is only as accurate as the largest value in its piece.
+            tops = np.abs(table.single[piece]).max(axis=(0, 1)) * masses[:, None]
+            size[table.routes] += np.where(use_tail[0], tops[:, table.tail], tops[:, table.head]).sum(axis=0)
         return flows, sides, size
 
     def _try(self, width: float) -> tuple[Array, Array, float]:
@@ -147,9 +154,16 @@ class Renewal:
         outputs = np.column_stack([self.lost + flows[:, LOSS], sides, rates])
         values = np.hstack([unknowns, outputs])
         noise = np.concatenate(
-            [subtracted[:size] / np.where(self.timed, width / 100, 1), [0, 0, 0], subtracted[FAILING:] * 100 / width]
+            [
+                subtracted[:size] / np.where(self.timed, width / 100, 1),
+                [subtracted[LOSS], 0, 0],
+                subtracted[FAILING:] * 100 / width,
+            ]
         )
-        floor = self.alive * np.maximum(1e-45, 1e-9 * np.append(self.largest, np.zeros(5)))
+        floor = self.alive * np.maximum(
+            NEGLIGIBLE / self.tolerance / np.append(np.where(self.timed, width, 1), [1, 1, 1, width, width]),
+            1e-9 * np.append(self.largest, np.zeros(5)),
+        )
         allowed = self.tolerance * np.maximum(np.abs(values).max(axis=0), floor) + 3e-13 * noise
         error = float((np.abs(_TO_LEGENDRE[-2:] @ values).max(axis=0) / allowed).max())
         return unknowns, outputs, error if np.isfinite(error) else np.inf
@@ -211,6 +225,7 @@ class Renewal:
         if arriving.max() > 1e-30 * self.alive:
             self.state, self.lost = self.state + arriving[:LOSS] * ~self.timed, self.lost + arriving[LOSS]
             self._enter(arriving[:LOSS])
+            self.instant_failures.append((self.time, arriving[FAILING]))
             self._foresee(self.time, 0)
 
     def extend(self, horizon: float) -> None:
@@ -230,7 +245,8 @@ class Renewal:
             self.final_rate = float(rates[-1, -1])
         elif self.alive < _SMALLEST:
             raise SolveError(
-                f"at {float(self.time):.4g} h the reliability is below {_SMALLEST:g}, and the hazard rate has not settled",
+                f"at {float(self.time):.4g} h the reliability is below {_SMALLEST:g}, and the hazard "
+                "rate has not settled",
                 "The block has long failed by then: shorten the time asked for, or check its delays.",
             )
 

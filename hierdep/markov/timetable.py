@@ -86,7 +86,7 @@ class Timetable:
                 "Shorten the time asked for, or model the most frequent test as a detection rate.",
             )
         dtype = self.tick_type(end)
-        runs = [
+        runs: list[Array] = [
             int(s.first * self.resolution)
             + np.arange(begin, stop).astype(dtype) * int(min(s.every, end) * self.resolution)
             for s, begin, stop in spans

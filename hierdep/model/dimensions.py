@@ -30,6 +30,11 @@ class Dimension:
         """The one dimension that the units fix, if they do."""
         return min(self.powers) if not self.bare and self.powers and len(self.powers) == 1 else None
 
+    @property
+    def kind(self) -> str | None:
+        """The kind that the units fix, if they do."""
+        return next((kind for kind in ("rate", "time", "number") if KIND_DIMENSION[kind] == self.power), None)
+
     def describe(self) -> str:
         return describe_dimension(sorted(self.powers or [0])[len(self.powers or [0]) // 2])
 

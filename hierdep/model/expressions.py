@@ -95,6 +95,10 @@ def names_in(tree: Tree) -> set[str]:
     return {part.name if isinstance(part, Name) else TIME for part in walk(tree) if isinstance(part, Name | Table)}
 
 
+def units_in(tree: Tree) -> list[WithUnit]:
+    return [part for part in walk(tree) if isinstance(part, WithUnit)]
+
+
 def depth(tree: Tree) -> int:
     level, count = [tree], 0
     while level:
@@ -123,6 +127,11 @@ def parse(text: str) -> Tree:
     if len(text) > MAX_LENGTH:
         raise InputError(
             f"the expression has {len(text):,} characters; the limit is {MAX_LENGTH:,}", "Name its parts as parameters."
+        )
+    if lost := re.search(r"(?<![\w.])10-(\d\d?)(?![\w.])", text):
+        raise InputError(
+            f"'{lost[0]}' looks like a power of ten that has lost its raised exponent",
+            f"Write 1e-{lost[1]}, or 10 - {lost[1]} to subtract.",
         )
     parser = _Parser(text)
     tree = parser.expression(0)
@@ -227,7 +236,7 @@ class _Parser:
     def call(self, function: str) -> Tree:
         if function not in FUNCTIONS:
             raise InputError(f"'{shortened(function)}' is not a function", suggestion(function, FUNCTIONS))
-        arguments = []
+        arguments: list[Tree] = []
         while self.token == ("," if arguments else "("):
             self.take()
             arguments.append(self.expression(0))

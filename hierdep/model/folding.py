@@ -28,7 +28,7 @@ def _out_of_range() -> InputError:
 def _irrational(function: str, *arguments: Exact) -> Exact:
     arithmetic: Any = with_digits(_IRRATIONAL_DIGITS)
     context = arithmetic.context
-    if function in ("exp", "gamma") and abs(arguments[0]) > 10**4:
+    if function in ("exp", "gamma") and abs(Fraction(arguments[0])) > 10**4:
         if function == "exp" and arguments[0] < 0:
             return 0
         raise _out_of_range()
@@ -45,7 +45,7 @@ def _irrational(function: str, *arguments: Exact) -> Exact:
 def _power(base: Exact, exponent: Exact) -> Exact:
     if base == 0:
         return _divide(1, 0) if exponent < 0 else int(exponent == 0)
-    base = Fraction(base)
+    base, exponent = Fraction(base), Fraction(exponent)
     if (
         abs(exponent) > 10**15
         or abs(exponent * (math.log10(abs(base.numerator)) - math.log10(base.denominator))) > 1000
@@ -121,6 +121,8 @@ def _fold_call(call: Call, values: Mapping[str, Tree]) -> Tree:
         return 0
     if function == "^" and is_exact(arguments[1]) and arguments[1] in (0, 1):
         return first if arguments[1] else 1
+    if function == "-" and first == 1 and isinstance(arguments[1], Call) and arguments[1].function == "exp":
+        return Call("neg", (Call("expm1", arguments[1].arguments),))  # in doubles, 1 - exp(x) would cancel
     return Call(function, tuple(arguments))
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from hierdep.errors import InputError, located, shortened, suggestion
 from hierdep.model.blocks import Block, Law
 from hierdep.model.dimensions import UNSTATED
-from hierdep.model.expressions import TIME, Expression, exact_number, names_in, parse
+from hierdep.model.expressions import TIME, Expression, exact_number, names_in, parse, units_in
 from hierdep.model.nodes import BlockNode, GateNode, Node
 from hierdep.model.place import Place
 from hierdep.model.scope import Scope, dependency_order, show_loop
@@ -105,19 +105,26 @@ class Project:
         return self.overridden(changed)
 
     def overridden(self, changed: Mapping[str, Parameter]) -> "Project":
-        parameters = dict(self.parameters)
+        parameters, warnings = dict(self.parameters), list(self.warnings)
         for name, new in changed.items():
             self.check_parameter(name, new.value.place)
             old = parameters[name]
             parameters[name] = replace(
                 new, description=new.description or old.description, distribution=old.distribution
             )
-        return replace(self, parameters=parameters)
+            in_other_units = any(unit.dimension and unit.size != 1 for unit in units_in(old.value.tree))
+            if in_other_units and new.value.tree != 0 and not names_in(new.value.tree) and not units_in(new.value.tree):
+                warnings.append(
+                    f"{new.overridden_by}: {name} = {new.value.text} has no unit, and is taken in hours or "
+                    f"per hour. It replaces {old.value.text}."
+                )
+        return replace(self, parameters=parameters, warnings=tuple(warnings))
 
     @cached_property
     def scope(self) -> Scope:
         """The values of the parameters."""
         scope = Scope()
+        scope.origins.update({name: p.overridden_by for name, p in self.parameters.items() if p.overridden_by})
         scope.dimensions.update(dict.fromkeys(self.parameters, UNSTATED))  # so that `2 / d` is seen to be ambiguous
         needs = {name: sorted(names_in(parameter.value.tree)) for name, parameter in self.parameters.items()}
 

@@ -21,9 +21,10 @@ from hierdep.model.expressions import (
     names_in,
     walk,
 )
-from hierdep.model.folding import fold, is_exact
+from hierdep.model.folding import fold
 
 MAX_TREE_SIZE = 10_000
+_SMALLEST, _LARGEST = Fraction(1, 10**MAX_EXPONENT), 10**MAX_EXPONENT
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Scope:
     def __init__(self, outer: "Scope | None" = None) -> None:
         self.values: MutableMapping[str, Tree] = {} if outer is None else ChainMap({}, outer.values)
         self.dimensions: MutableMapping[str, Dimension] = {} if outer is None else ChainMap({}, outer.dimensions)
+        self.origins: dict[str, str] = {} if outer is None else outer.origins  # of values from outside the project file
         if outer is None:
             self.define(TIME, Quantity(Name(TIME), dimensions.MISSION_CLOCK))
 
@@ -57,20 +59,24 @@ class Scope:
                     raise InputError(f"'{shortened(name)}' is not a known parameter", hint)
             dimension = dimensions.dimension_of(expression.tree, self.dimensions.get)
             if kind:
-                dimensions.require(dimension, kind, _named(what, expression))
+                dimensions.require(dimension, kind, self._traced(what, expression))
         return dimension
 
     def quantity(self, expression: Expression, kind: str | None = None, what: str = "") -> Quantity:
         dimension = self.check(expression, kind, what)
         with located(expression.place):
             value = fold(expression.tree, self.values)
-            if is_exact(value):
-                check_range(value, kind, _named(what, expression))  # type: ignore[arg-type]
+            if isinstance(value, int | Fraction):
+                check_range(value, kind, self._traced(what, expression))
             elif next(islice(walk(value), MAX_TREE_SIZE, None), None) is not None or depth(value) > 3 * MAX_NESTING:
                 raise InputError(
                     "with its parameters written out, the expression is too large", "Give the rate as a table."
                 )
         return Quantity(value, dimensions.of_kind(kind) if kind else dimension)
+
+    def _traced(self, what: str, expression: Expression) -> str:
+        outside = sorted(names_in(expression.tree) & self.origins.keys()) if self.origins else []
+        return _named(what, expression) + "".join(f" (with {name} from {self.origins[name]})" for name in outside[:3])
 
     def constant(self, expression: Expression, kind: str, what: str = "") -> Exact:
         return constant(self.quantity(expression, kind, what).value, kind, expression, what)
@@ -92,16 +98,16 @@ def constant(value: Tree, kind: str, expression: Expression, what: str = "") -> 
 
 
 def check_range(value: Exact, kind: str | None, what: str) -> None:
-    if value and not 10.0**-MAX_EXPONENT <= abs(value) <= 10**MAX_EXPONENT:
+    if value and not _SMALLEST <= abs(Fraction(value)) <= _LARGEST:
         raise InputError(f"{what} is out of range", f"Keep every value within 1e±{MAX_EXPONENT}.")
     if kind in ("rate", "time", "count") and value < 0:
         raise InputError(f"{what} is negative ({float(value):g})", f"A {kind} must be zero or more.")
     if kind in ("rate", "time") and value > 10**30:
         raise InputError(f"{what} is too large ({float(value):g})", f"A {kind} must be below 1e30.")
     if kind == "probability" and not 0 <= value <= 1:
-        raise InputError(f"{what} is {float(value):g}, outside 0 to 1", "Write a percentage with its sign, as '99 %'.")
+        raise InputError(f"{what} is outside 0 to 1 ({float(value):g})", "Write a percentage with its sign, as '99 %'.")
     if kind == "count" and value.denominator != 1:
-        raise InputError(f"{what} is {float(value):g}, not a whole number", "A count must be a whole number.")
+        raise InputError(f"{what} is not a whole number ({float(value):g})", "It counts something: round it.")
 
 
 def dependency_order(needs: Mapping[str, Iterable[str]], on_cycle: Callable[[list[str]], InputError]) -> list[str]:

@@ -4,14 +4,14 @@ import operator
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hierdep.errors import InputError, SolveError
 from hierdep.markov.arithmetic import DOUBLE, Arithmetic, Array
 from hierdep.markov.radau import lagrange
-from hierdep.model.expressions import COMPARISONS, TIME, Call, Name, Table, Tree, walk
+from hierdep.model.expressions import COMPARISONS, TIME, Call, Name, Table, Tree, names_in, walk
 from hierdep.model.folding import is_exact
 from hierdep.model.units import describe_time
 
@@ -36,6 +36,34 @@ _TESTS: dict[str, Callable[..., Any]] = {
     "or": lambda a, b: (a != 0) | (b != 0),
     "not": lambda a: a == 0,
 }
+_STEPWISE = {*_TESTS, "floor", "ceil"}
+
+
+class Cuts(NamedTuple):
+    """Times between which a rate is smooth; those of them at which it jumps; and the most that it reaches."""
+
+    times: Array
+    jumps: Array = np.zeros(0)
+    largest: float = 0.0
+
+
+def _stepwise_parts(tree: Tree) -> list[Tree]:
+    """The tests and roundings whose jumps are not known beforehand."""
+    tests = (part.arguments[0] for part in walk(tree) if isinstance(part, Call) and part.function == "if")
+    parts = [part for part in walk(tree) if isinstance(part, Call) and part.function in _STEPWISE]
+    return [
+        part
+        for part in (*parts, *(Call("not", (test,)) for test in tests if test not in parts))
+        if _switch_time(part) is None
+    ]
+
+
+def switches_on(tree: Tree) -> set[str]:
+    """The names on which the rate jumps at times that have to be searched for."""
+    joined = ("and", "or", "not")
+    return set().union(
+        *(names_in(part) for part in _stepwise_parts(tree) if getattr(part, "function", "") not in joined)
+    )
 
 
 def _switch_time(tree: Tree) -> Any:
@@ -52,7 +80,7 @@ def switch_times(tree: Tree) -> set[Fraction]:
 
 
 def evaluate(tree: Tree, names: Mapping[str, Array], side: Array, arithmetic: Arithmetic = DOUBLE) -> Array:
-    """The values for arrays of `t` and of the inputs. Which side of a switch time counts is decided at `side`."""
+    """The values for arrays of `t` and of the inputs. Which side of a jump counts is decided at `side`."""
 
     def value(part: Tree, known: Mapping[str, Array]) -> Any:
         if isinstance(part, Name):
@@ -61,7 +89,7 @@ def evaluate(tree: Tree, names: Mapping[str, Array], side: Array, arithmetic: Ar
             return _from_table(part, known[TIME], side, arithmetic)
         if not isinstance(part, Call):
             return arithmetic.array([part])
-        known = known if _switch_time(part) is None else {TIME: side}
+        known = {**known, TIME: side} if part.function in _STEPWISE else known
         arguments = [value(argument, known) for argument in part.arguments]
         if part.function in _TESTS:
             return arithmetic.convert(np.asarray(_TESTS[part.function](*arguments), dtype=int))
@@ -105,7 +133,7 @@ def enclose(tree: Tree, low: Array, high: Array) -> tuple[Array, Array]:
     return np.where(np.isnan(least), -np.inf, least), np.where(np.isnan(most), np.inf, most)
 
 
-def _enclose_call(function: str, parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+def _enclose_call(function: str, parts: list[tuple[Array, Array]]) -> tuple[Any, Any]:
     (a, b), (c, d) = parts[0], parts[-1]
     if function == "if":
         yes, no = (a > 0) | (b < 0), (a == 0) & (b == 0)
@@ -137,7 +165,7 @@ def check_values(values: Array, times: Array, what: str) -> Array:
     """Refuse a rate that is negative or not finite. Only at time 0 may it be infinite, as a burn-in law is."""
     plain, times = np.asarray(values, dtype=float), np.asarray(times, dtype=float)
     finite = np.isfinite(plain)
-    negative = plain < -1e-13 * np.abs(plain[finite]).max(initial=0)
+    negative = plain < -1e-10 * np.abs(plain[finite]).max(initial=0)
     for wrong, fault in ((negative, "negative"), (~finite & (times > 0), "not a finite number")):
         if wrong.any():
             raise InputError(
@@ -147,7 +175,25 @@ def check_values(values: Array, times: Array, what: str) -> Array:
     return np.where(plain < 0, values * 0, values) if (plain < 0).any() else values
 
 
-def resolving_cuts(tree: Tree, horizon: float, what: str) -> Array:
+def _too_lively(what: str) -> SolveError:
+    return SolveError(f"{what} changes too quickly to be followed over the mission", "Use its mean instead.")
+
+
+def _jumps(tree: Tree, edges: Array, what: str) -> Array:
+    """Where tests and roundings change their value: spans are halved for as long as interval arithmetic allows that."""
+    parts = _stepwise_parts(tree)
+    low, high = edges[:-1], edges[1:]
+    for _ in range(50 if parts else 0):
+        unsure = np.any([np.not_equal(*enclose(part, low, high)) for part in parts], axis=0)
+        low, middle, high = low[unsure], (low + high)[unsure] / 2, high[unsure]
+        low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
+        if len(low) > 2 * MAX_CUTS:
+            raise _too_lively(what)
+    changes = [evaluate(part, {TIME: low}, low) != evaluate(part, {TIME: high}, high) for part in parts]
+    return np.unique([float(f"{time:.14g}") for time in high[np.any(changes, axis=0)]]) if parts else np.zeros(0)
+
+
+def resolving_cuts(tree: Tree, horizon: float, what: str) -> Cuts:
     """Times between which the rate is smooth and hides no spike.
 
     A span is halved while a polynomial misses the rate, or while interval arithmetic allows values beyond the
@@ -158,18 +204,20 @@ def resolving_cuts(tree: Tree, horizon: float, what: str) -> Array:
     known = [float(time) for time in switch_times(tree) if time < horizon]
     octaves = np.exp2(np.floor(np.log2(horizon)) - np.arange(40))
     edges = np.unique(np.concatenate([octaves, known, [horizon]]))
+    jumps = _jumps(tree, edges, what)
+    jumps = np.union1d(jumps[jumps < horizon * (1 - 1e-12)], known)
+    edges = np.union1d(edges, jumps)
     low, high, earlier = edges[:-1], edges[1:], np.zeros(len(edges) - 1)
-    cuts: list[Array] = [np.zeros(0)]
-    largest = 0.0
+    cuts, total, largest = [np.setdiff1d(jumps, known)], 0.0, 0.0
     for round_ in range(44):
         times = low[:, None] + (high - low)[:, None] * nodes
         values = check_values(evaluate(tree, {TIME: times}, (low + high)[:, None] / 2), times, what)
         top, bottom = values.max(axis=1), values.min(axis=1)
-        largest = largest or float((top * (high - low)).sum())
-        size = np.maximum(top, 1e-20 * largest / horizon)
-        least, most = enclose(tree, low, high)
+        total, largest = total or float((top * (high - low)).sum()), max(largest, float(top.max()))
+        size = np.maximum(top, 1e-20 * total / horizon)
+        least, most = enclose(tree, low * (1 + 1e-13), high * (1 - 1e-13)) if len(jumps) else enclose(tree, low, high)
         excess = np.maximum(most - top, bottom - least)
-        missed = np.abs(values[:, ::2] @ predict - values[:, 1::2]).max(axis=1) > 1e-6 * size
+        missed = np.abs(values[:, ::2] @ predict - values[:, 1::2]).max(axis=1) > 1e-6 * size + 1e-15 * total / horizon
         hidden = (excess > 1e-10 * size) & (excess >= 0.7 * earlier)
         if round_ == 43 and (pole := hidden & np.isinf(most) & missed).any():
             check_values(most[pole], low[pole], what)
@@ -180,8 +228,8 @@ def resolving_cuts(tree: Tree, horizon: float, what: str) -> Array:
         if not split.any():
             break
         if sum(map(len, cuts)) > MAX_CUTS:
-            raise SolveError(f"{what} changes too quickly to be followed over the mission", "Use its mean instead.")
+            raise _too_lively(what)
         middle = (low + high)[split] / 2
         low, high = np.concatenate([low[split], middle]), np.concatenate([middle, high[split]])
         earlier = np.tile(excess[split], 2)
-    return np.unique(np.concatenate(cuts))
+    return Cuts(np.unique(np.concatenate(cuts)), jumps, largest)

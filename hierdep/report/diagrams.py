@@ -65,11 +65,17 @@ def hierarchy_graph(project: Project) -> Any:
     graph, number = _graph("RL" if len(kept) > 7 else "BT"), {name: index for index, name in enumerate(kept)}
     graph.graph_attr.update(nodesep="0.12" if len(kept) > 7 else "0.3")
     judged = {project.top, *(requirement.node for requirement in project.requirements)}
+    causes = {member: name for name, group in project.common_causes.items() for member in group.members}
     for name in kept:
         node = project.nodes[name]
         hidden = len(set(node.children()) - number.keys())
         gate = isinstance(node, GateNode)
-        label = _label(name, f"({kind_of(node)})", f"+ {hidden:,} inputs not shown" if hidden else "")
+        label = _label(
+            name,
+            f"({kind_of(node)})",
+            f"common cause: {causes[name]}" if name in causes else "",
+            f"+ {hidden:,} inputs not shown" if hidden else "",
+        )
         graph.add_node(
             number[name],
             label=label,

@@ -32,7 +32,7 @@ def parameters(block: Block) -> Table:
 
 
 def _rule(rule: Rule, prefix: str = "") -> tuple[str, ...]:
-    source = ", ".join(filter(None, (rule.source, rule.when and f"when {rule.when.text}")))
+    source = ", ".join(filter(None, (rule.source, f"when {rule.when.text}" if rule.when else "")))
     target = ", ".join(
         filter(None, (rule.target, *(f"{name} := {value.text}" for name, value in rule.updates.items())))
     )
@@ -81,7 +81,8 @@ def manual_page(blocks: Mapping[str, Block]) -> str:
         "",
         "<!-- Generated from blocks/*.toml. To refresh: python -m hierdep.report.library -->",
         "",
-        "`hierdep blocks NAME` also shows a block's states and transitions, and `--source` prints its TOML to copy and adapt.",
+        "`hierdep blocks NAME` also shows a block's states and transitions, and `--source` prints "
+        "its TOML to copy and adapt.",
         "No block has a default failure rate. A parameter without a default must be given.",
         "",
         "| Block | What it is |",

@@ -150,7 +150,8 @@ def parameters(project: Project) -> Table:
             )
         )
     notes = [
-        "Edit Value, Unit or Source, save under another name, and give that file to --parameters. The other columns are not read."
+        "Edit Value, Unit or Source, save under another name, and give that file to --parameters. The other "
+        "columns are not read."
     ]
     return Table(
         "Parameters",
@@ -193,6 +194,7 @@ def node_values(binding: Binding) -> Table:
                     if symbol not in node.inputs
                     else "h(t)"
                 )
+                value = str(used) if declared and declared.kind == "count" else value
                 rows.append(
                     (
                         name,
@@ -207,7 +209,8 @@ def node_values(binding: Binding) -> Table:
 
 
 def distinct_blocks(binding: Binding) -> dict[str, tuple[BlockItem, list[str]]]:
-    """Each distinct block under the name of its first node, with the other nodes that equal it. Judged nodes come first."""
+    """Each distinct block under the name of its first node, with the other nodes that equal it. Judged nodes
+    come first."""
     project, by_key = binding.project, dict[str, tuple[BlockItem, list[str]]]()
     for name in dict.fromkeys([*headline_nodes(project), *reversed(project.order)]):
         if isinstance(project.nodes[name], BlockNode) and isinstance(item := binding.item(name), BlockItem):
@@ -243,7 +246,8 @@ def states(result: Result, blocks: Mapping[str, tuple[BlockItem, list[str]]]) ->
             )
         rows += _more(name, len(machine.states), len(columns))
     notes = [
-        "Up: working. Safe: down but harmless. A transient state is left for good in the end; an absorbing one is never left."
+        "Up: working. Safe: down but harmless. A transient state is left for good in the end; "
+        "an absorbing one is never left."
     ]
     return Table("States", columns, rows, notes)
 
@@ -270,7 +274,10 @@ def steps_of(item: BlockItem) -> Iterator[tuple[Step, str, float | str]]:
         yield from ((move, kind, clock.law.mean) for move in clock.moves)
     for test in machine.tests:
         every, first = float(test.schedule.every), float(test.schedule.first)
-        kind = f"{test.name or 'inspection'} every {every:g} h{'' if first == every else f' from {first:g} h'}, probability"
+        kind = (
+            f"{test.name or 'inspection'} every "
+            f"{every:g} h{'' if first == every else f' from {first:g} h'}, probability"
+        )
         yield from (
             (move, kind, float(move.weight)) for move in test.moves if move.source != move.target or move.hazardous
         )

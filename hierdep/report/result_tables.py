@@ -32,23 +32,30 @@ def conclusion(result: Result) -> tuple[str, str]:
             else (f"{sentence}.", MET)
         )
     faults = " and ".join(f"{counts[verdict]} {verdict}" for verdict in (NOT_MET, UNDECIDED) if counts[verdict])
-    return f"NOT ALL REQUIREMENTS ARE MET: of {total}, {faults}.", NOT_MET if counts[NOT_MET] else UNDECIDED
+    return (
+        f"THE REQUIREMENT IS {result.requirements[0].verdict.upper()}."
+        if total == 1
+        else f"NOT ALL {total} REQUIREMENTS ARE MET: {faults}."
+    ), NOT_MET if counts[NOT_MET] else UNDECIDED
 
 
 def verification(result: Result, requirement: RequirementResult) -> str:
     """How the figure was checked, in words."""
     parts = ["Exact composition." if requirement.basis == "exact" and not result.settings.classic else "Approximate."]
     check, opinion = (result.checks or {}).get(requirement.node), result.second_opinions.get(requirement.node)
-    if check and check.direction != UNCHECKED:
+    if check and check.direction != UNCHECKED and (check.direction == EQUAL or requirement.basis != "exact"):
+        against = "its exact product" if check.against == "product" else "the exact products of the nodes below"
         parts.append(
-            "Equal to the exact product."
-            if check.direction == EQUAL
-            else f"Hierarchy {check.direction} against the exact product."
+            f"Equal to {against}." if check.direction == EQUAL else f"Hierarchy {check.direction} against {against}."
         )
-    if opinion and opinion.agrees is not None:
-        parts.append("Second algorithm agrees." if opinion.agrees else "SECOND ALGORITHM DISAGREES.")
-    if result.checks is not None and len(parts) == 1:
-        parts.append("Not cross-checked at this node; see Verification.")
+    elif check and check.direction == UNCHECKED:
+        parts.append("Not compared with a product.")
+    if opinion:
+        parts.append(
+            {True: "Second algorithm agrees.", False: "SECOND ALGORITHM DISAGREES.", None: "No second opinion."}[
+                opinion.agrees
+            ]
+        )
     return " ".join([*parts, requirement.note]).strip()
 
 
@@ -166,7 +173,8 @@ def all_figures(result: Result, names: list[str]) -> Table:
         Column("Remark", width=50),
     ]
     notes = [
-        "Definitions are on the sheet Methods; each node's method and the reason for an approximate basis are on the sheet Hierarchy."
+        "Definitions are on the sheet Methods; each node's method and the reason for an approximate basis "
+        "are on the sheet Hierarchy."
     ]
     return Table(
         "Every figure, with its error estimate",
@@ -198,7 +206,8 @@ def checks(result: Result) -> Table:
             (name, check.hierarchical, check.product, check.relative_gap, check.states, check.direction.upper(), remark)
         )
     notes = [
-        "F is the unreliability at the mission time. The direction looks at the whole mission: optimistic anywhere is optimistic."
+        "F is the unreliability at the mission time. The direction looks at the whole mission: optimistic "
+        "anywhere is optimistic."
     ]
     return Table(
         "Hierarchy against the exact product", columns, rows, notes if rows else ["No node is composed of others."]
@@ -234,9 +243,9 @@ def delays(result: Result) -> list[Table]:
         Column("In state"),
         Column("Law", width=26),
         *(Column(f"{heading} [/h]", "science") for heading in ("1 / mean", "Equivalent rate")),
-        Column("Win ratio", "plain"),
+        Column("Win ratio", "share"),
         Column("Asymptotic equivalent rate [/h]", "science"),
-        Column("Asymptotic win ratio", "plain"),
+        Column("Asymptotic win ratio", "share"),
     ]
     rows = [
         (
@@ -254,8 +263,10 @@ def delays(result: Result) -> list[Table]:
         for d in node.delays
     ]
     notes = [
-        "The equivalent rate gives the same steady state and MTTF as the delay. The win ratio is the chance that the delay, once "
-        "started in this state, ends before anything else stops it. The asymptotic pair holds among the survivors after a long time."
+        "The equivalent rate gives the same steady state and MTTF as the delay. The win ratio is the chance "
+        "that the delay, once "
+        "started in this state, ends before anything else stops it. The asymptotic pair holds among the "
+        "survivors after a long time."
     ]
     compared = [
         (
@@ -319,7 +330,7 @@ def single_use(result: Result) -> Table:
 def interval_probabilities(result: Result) -> Iterator[Table]:
     for name, node in result.nodes.items():
         if node.usage and len(node.usage.states) <= 30:
-            columns = [Column("Steps", "count", 24), *(Column(state, "plain") for state in node.usage.states)]
+            columns = [Column("Steps", "count", 24), *(Column(state, "share") for state in node.usage.states)]
             rows = [
                 (step, *shares)
                 for step, shares in enumerate(node.usage.interval_probabilities[:, 0].astype(float).tolist())
@@ -329,4 +340,4 @@ def interval_probabilities(result: Result) -> Iterator[Table]:
 
 def shown_nodes(result: Result, most: int) -> list[str]:
     """The top and the nodes with requirements, then the others from the top down."""
-    return list(dict.fromkeys([*headline_nodes(result.project), *reversed(result.nodes)]))[:most]  # type: ignore[call-overload]
+    return list(dict.fromkeys([*headline_nodes(result.project), *list(result.nodes)[::-1]]))[:most]

@@ -41,7 +41,7 @@ def items(study: Importance, most: int | None = None) -> Table:
     ]
     rows = [
         (
-            r.item,
+            r.item if r.copies == 1 else f"{r.item} ({r.copies:,} copies)",
             r.criticality,
             r.probability,
             r.birnbaum,
@@ -101,7 +101,10 @@ def elasticities(study: Sensitivity) -> Table:
     return Table(f"{subject(study.node, study.measure)}: sensitivity", columns, rows, list(notes))
 
 
-ELASTICITY = "The elasticity is the change of the measure, in per cent, for a rise of the parameter by one per cent; from central differences through the whole hierarchy."
+ELASTICITY = (
+    "The elasticity is the change of the measure, in per cent, for a rise of the parameter by one per cent; from "
+    "central differences through the whole hierarchy."
+)
 
 
 def _quantity(value: float, unit: str) -> str:
@@ -110,7 +113,10 @@ def _quantity(value: float, unit: str) -> str:
 
 def _threshold(study: Sweep, threshold: Threshold) -> str:
     given = "".join(f"With {name} = {_quantity(value, study.units[1])}: " for name, value in threshold.given.items())
-    return f"{given or 'The requirement is '}met {threshold.side} {threshold.parameter} = {_quantity(threshold.value, study.units[0])}."
+    return (
+        f"{given or 'The requirement is '}met {threshold.side} {threshold.parameter} = "
+        f"{_quantity(threshold.value, study.units[0])}."
+    )
 
 
 def sweep(study: Sweep) -> Table:
@@ -163,7 +169,8 @@ def uncertainty(studies: Sequence[Uncertainty]) -> Table:
         for s in studies
     ]
     notes = [
-        f"{len(studies[0].values):,} samples of a scrambled Sobol sequence, seed {studies[0].seed}. 'At least' is the lower end of the 95 % confidence interval."
+        f"{len(studies[0].values):,} samples of a scrambled Sobol sequence, seed {studies[0].seed}. 'At "
+        "least' is the lower end of the 95 % confidence interval."
     ]
     notes += [f"The figures of '{s.node}' rest on an unverified approximation." for s in studies if not s.verified]
     return Table("Uncertainty", columns, rows, notes)

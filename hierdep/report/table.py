@@ -19,7 +19,7 @@ def harmless(text: object) -> str:
 
 @dataclass(frozen=True)
 class Column:
-    """`style` is one of: text, science, digits, error, count, ratio, percent, plain, verdict. `width` is in characters."""
+    """`style` is "text", "verdict", or one of the number formats in `shown`. `width` is in characters."""
 
     heading: str
     style: str = "text"
@@ -70,6 +70,7 @@ def shown(value: Any, style: str) -> str:
         "count": ",",
         "ratio": ".4g",
         "percent": ".2%",
+        "share": ".6f",
         "plain": ".7g",
     }
     return "0" if value == 0 else format(value, formats.get(style, ".7g"))

@@ -1,5 +1,6 @@
 """Tables and messages on the terminal. Users' text is never read as markup."""
 
+import os
 from collections.abc import Iterable
 
 from rich import box
@@ -28,7 +29,7 @@ _PIPED_WIDTH = 140
 class Terminal:
     def __init__(self) -> None:
         self.console = Console(markup=False, highlight=False, emoji=False)
-        if not self.console.is_terminal:
+        if not self.console.is_terminal and "COLUMNS" not in os.environ:
             self.console.width = _PIPED_WIDTH
 
     def say(self, text: str = "", style: str = "") -> None:

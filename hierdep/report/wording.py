@@ -40,7 +40,8 @@ TERMS = {
     "Margin": "The limit divided by the value. Above 1 is on the safe side.",
     "SIL band": "Per hour, SIL 4 is 1e-9 to 1e-8, and each decade above it is one level lower. For PFDavg, SIL 4 is "
     f"1e-5 to 1e-4. Lower edges belong to their band. {SIL_CAVEAT}",
-    "Basis": "Exact: the composition makes no approximation, here or below. Approximate: it does, for the reason given; "
+    "Basis": "Exact: the composition makes no approximation, here or below. Approximate: it does, "
+    "for the reason given; "
     "a requirement is then judged on the worse of the hierarchy and the exact product.",
     "Error": "The estimated relative numerical error: the change from halving every time slice, plus an allowance for "
     "rounding. It covers neither an approximate basis nor the uncertainty of the input data.",
@@ -48,16 +49,21 @@ TERMS = {
     "inspected nodes are averages over the cycle.",
 }
 METHODS = {
-    "Constant rates": "The matrix exponential, as a series and repeated squares of non-negative matrices, so that every "
+    "Constant rates": "The matrix exponential, as a series and repeated squares of non-negative "
+    "matrices, so that every "
     "probability keeps its relative accuracy. With inspections, one cycle's matrix is raised to a power.",
     "Hierarchy": "A child's hazard rate h(t) is its parent's time-varying rate. The parent is integrated by Radau IIA "
-    "collocation on time slices that are halved until two results agree. This is exact unless a copy of the child starts "
+    "collocation on time slices that are halved until two results agree. This is exact unless a copy "
+    "of the child starts "
     "during the mission.",
-    "Exact product": "One Markov chain over the parent's state and the states of all running copies of its children, with "
+    "Exact product": "One Markov chain over the parent's state and the states of all running copies "
+    "of its children, with "
     "identical copies merged. It is compared with the hierarchy over the whole mission.",
-    "Gates": "A binary decision diagram, exact for shared items, with no rare-event approximation. Over repairable inputs, "
+    "Gates": "A binary decision diagram, exact for shared items, with no rare-event approximation. "
+    "Over repairable inputs, "
     "the hazard rate is approximated by frequency / (1 − hazard probability).",
-    "Delays": "The Markov renewal equation by adaptive collocation, to a relative tolerance of 1e-6; equivalent rates for "
+    "Delays": "The Markov renewal equation by adaptive collocation, to a relative tolerance of "
+    "1e-6; equivalent rates for "
     "the long run.",
     "Long run": "Elimination without subtraction for steady states and mean times; the Perron root for the asymptotic "
     "hazard rate.",

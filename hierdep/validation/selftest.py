@@ -138,7 +138,8 @@ def selftest(output: PathLike | None = None, *, progress: Progress = no_progress
         sheet = book.sheet("Validation", "", [column.width for column in table.columns], "hierdep validation evidence")
         sheet.banner(result.conclusion, "met" if result.passed else "not met")
         sheet.paragraph(
-            "This is evidence for a tool qualification, not a certification. Closed forms are evaluated in exact or 500-digit arithmetic.",
+            "This is evidence for a tool qualification, not a certification. Closed forms are evaluated in "
+            "exact or 500-digit arithmetic.",
             "note",
         )
         for heading, text in [

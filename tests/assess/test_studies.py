@@ -178,3 +178,11 @@ def test_ctrl_c_stops_cleanly(tmp_path):
         message = process.communicate(timeout=60)[1]  # returns only when the workers have closed the pipe too
     assert process.returncode in (130, -signal.SIGINT) and message.startswith("Stopped") and "Traceback" not in message
     assert not list(tmp_path.iterdir())
+
+
+def test_an_interval_at_which_inspections_coincide_has_no_elasticity():
+    """Moving either test off the other's date lowers the peak, so the slopes to the two sides differ in sign."""
+    pair = {name: node("proof_tested", m=1, n=2, lambda_du=1e-6, interval=name, mttr=0, mrt=0) for name in ("x", "z")}
+    model = project("20.5 y", parameters={"x": "1 y", "z": "10 y"}, **pair, top=gate("or", "x", "z"))
+    row = next(row for row in hierdep.sensitivity(model)[0].elasticities if row.parameter == "x")
+    assert row.elasticity is None and "corner" in row.note

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 import pytest
-from support import BURN_IN, PROJECTS, STUDY_BLOCK, assert_close, gate, latent_pair, node, project
+from support import BURN_IN, PROJECTS, STUDY_BLOCK, assert_close, block, gate, latent_pair, node, project
 
 import hierdep
 from hierdep.compose import chain_curve
@@ -76,12 +76,9 @@ def test_a_measure_that_cannot_see_the_hazard_does_not_pass():
 
 def test_optimistic_anywhere_is_optimistic():
     """Conservative at the end of the mission, but not early on."""
-    bathtub = BURN_IN | {"states": BURN_IN["states"] | {"worn": "up"}}
-    bathtub["transitions"] = [
-        *BURN_IN["transitions"],
-        {"from": "mature", "to": "worn", "rate": 1e-5},
-        {"from": "worn", "to": "bad", "rate": 3e-4},
-    ]
+    bathtub = block(
+        [("young", "mature", 1e-3), ("young", "bad", 1e-4), ("mature", "worn", 1e-5), ("worn", "bad", 1e-5)]
+    )
     check = hierdep.verify(project(cpu=bathtub, top=OPTIMISTIC["pair"])).checks["top"]
     assert check.relative_gap > 0 > check.lowest_gap and check.direction == "optimistic"
 

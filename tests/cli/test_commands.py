@@ -44,7 +44,10 @@ def test_json_is_the_apis_document():
 def test_verify_fails_on_an_optimistic_hierarchy(tmp_path):
     assert run_json("verify", STUDY)["checks"]["system"]["direction"] == "equal"
     text = STUDY.read_text(encoding="utf-8").replace('"nmr"', '"redundant_pair"').replace('n = "n"', 'mu = "mu"')
-    burn_in = '[blocks.b]\nstates = { y = "up", m = "up", f = "hazard" }\ninitial = "y"\ntransitions = [{ from = "y", to = "m", rate = 1e-3 }, { from = "y", to = "f", rate = 1e-4 }]\n'
+    burn_in = (
+        '[blocks.b]\nstates = { y = "up", m = "up", f = "hazard" }\ninitial = "y"\ntransitions = [{ from = "y", '
+        'to = "m", rate = 1e-3 }, { from = "y", to = "f", rate = 1e-4 }]\n'
+    )
     (tmp_path / "p.toml").write_text(re.sub(r'block = "2oo2"\n.*\n', 'block = "b"\n', text) + burn_in, encoding="utf-8")
     assert "OPTIMISTIC" in run("verify", "p.toml", status=1).output
 

@@ -68,7 +68,10 @@ def test_formulas_over_two_files(tmp_path, formula, expected):
     ],
 )
 def test_expressions(tmp_path, law, expected):
-    parameter = f'<define-parameter name="base-rate"><lognormal-deviate>{floats(0.02, 3, 0.95)}</lognormal-deviate></define-parameter>'
+    parameter = (
+        '<define-parameter name="base-rate">'
+        f"<lognormal-deviate>{floats(0.02, 3, 0.95)}</lognormal-deviate></define-parameter>"
+    )
     model = imported(
         tmp_path,
         f'{top_gate(A)}<model-data>{parameter}<define-basic-event name="a">{law}</define-basic-event></model-data>',
@@ -78,10 +81,19 @@ def test_expressions(tmp_path, law, expected):
 
 
 def test_components_house_events_and_common_causes(tmp_path):
-    private = f'<define-component name="c" role="private"><define-basic-event name="a">{floats(0.5)}</define-basic-event><define-gate name="g">{A}</define-gate></define-component>'
-    group = f'<define-CCF-group name="pumps" model="beta-factor"><members>{A}{B}</members><distribution>{floats(0.1)}</distribution><factor>{floats(0.2)}</factor></define-CCF-group>'
+    private = (
+        '<define-component name="c" role="private"><define-basic-event name="a">'
+        f'{floats(0.5)}</define-basic-event><define-gate name="g">{A}</define-gate></define-component>'
+    )
+    group = (
+        f'<define-CCF-group name="pumps" model="beta-factor"><members>{A}{B}</members><distribution>'
+        f"{floats(0.1)}</distribution><factor>{floats(0.2)}</factor></define-CCF-group>"
+    )
     house = '<define-house-event name="on"><constant value="true"/></define-house-event>'
-    tree = f'<define-fault-tree name="t"><define-gate name="top"><and>{A}{B}<gate name="c.g"/><house-event name="on"/></and></define-gate>{private}{house}{group}</define-fault-tree>'
+    tree = (
+        f'<define-fault-tree name="t"><define-gate name="top"><and>{A}{B}<gate name="c.g"/><house-event '
+        f'name="on"/></and></define-gate>{private}{house}{group}</define-fault-tree>'
+    )
     assert_close(probability(imported(tmp_path, tree)), "0.013136", 1e-13)
 
 
@@ -147,7 +159,8 @@ def test_storm_gets_our_figure_from_the_exported_model(tmp_path, name):
 
 
 def test_export_writes_the_chain_and_refuses_what_prism_lacks(tmp_path):
-    assert hierdep.export(project(top=node("simplex", lam=1e-3, mu=0.5)), path := tmp_path / "m.prism") == 2
+    path = tmp_path / "m.prism"
+    assert hierdep.export(project(top=node("simplex", lam=1e-3, mu=0.5)), path) == 2
     assert all(
         line in path.read_text()
         for line in ("[] s=0 -> 0.001 : (s'=1);", "[] s=1 -> 0.5 : (s'=0);", 'label "hazard" = s=1;')

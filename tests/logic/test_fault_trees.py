@@ -192,3 +192,8 @@ def test_a_diagram_beyond_the_limit_is_refused():
     products = tuple(Gate("atleast", tuple(draw.sample(range(60), 3)), 3) for _ in range(80))
     formula = Formula((1,) * 60, (*products, Gate("atleast", tuple(range(60, 140)))))
     refusal(lambda: diagram_of(formula, 2000), "2,000 BDD nodes", kind=hierdep.SolveError)
+
+
+def test_a_common_cause_needs_members_that_fail_in_one_step():
+    groups = {"group": {"members": ["cpu"], "beta": 0.1}}
+    refusal(lambda: solved(cpu=STUDY_BLOCK, top=gate("and", ("cpu", 2)), common_causes=groups), "several states")

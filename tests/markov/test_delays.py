@@ -198,3 +198,40 @@ def test_two_clocks_across_states_point_to_simulation():
     refusal(lambda: solved(5, top=block(rows)), "'x'", "'y'", "simulate", kind=hierdep.SolveError)
     estimate = hierdep.simulate(project(5, top=block(rows)), histories=20_000, confidence=0.9999).at[0]["unreliability"]
     assert estimate.low < 1 / 3 < estimate.high
+
+
+def test_an_item_with_a_fixed_repair():
+    found = solved(8760, top=block([("ok", "bad", 1e-6), ("bad", "ok", {"fixed": 8})]))
+    assert_close(found.at[0]["hazard_probability"], mp.mpf(8) / 1000008, 1e-6)
+    assert_close(found.at[0]["unreliability"], -mp.expm1(mp.mpf("-0.00876")), 1e-6)
+    assert_close(found.long_run["hazard_rate"], "1e-6", 1e-9)
+
+
+def test_hazards_at_the_end_of_a_fixed_delay_count_in_pfh():
+    found = solved(150, top=block([("a", "bad", {"fixed": 100}), ("bad", "a", 0.1), ("a", "retired", 0.01)]))
+    assert_close(found.mission["pfh"], mp.exp(-1) / 150, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("law", "unreliability", "limit"),
+    [
+        ({"weibull": {"scale": 1000, "shape": 1.2}}, -mp.expm1(-(mp.mpf("0.7") ** mp.mpf("1.2"))), mp.inf),
+        ({"uniform": {"low": 500, "high": 1500}}, "0.2", mp.inf),
+        ({"gamma": {"mean": 1000, "shape": 100}}, mp.gammainc(100, 0, 70, regularized=True), "0.1"),
+        ({"weibull": {"mean": 1000, "shape": 1}}, -mp.expm1(mp.mpf("-0.7")), "0.001"),
+    ],
+)
+def test_a_life_straight_to_the_hazard(law, unreliability, limit):
+    found = solved(700, top=block([("ok", "bad", law)]))
+    assert_within_estimate(found.at[0]["unreliability"], unreliability, 1e-6)
+    assert float(found.long_run["hazard_rate"]) == pytest.approx(float(limit), rel=1e-9)
+
+
+def test_the_far_left_of_a_law_is_a_bound_and_before_it_a_true_zero():
+    early, later = solved(700, at=[33, 200], top=block([("ok", "bad", {"weibull": {"scale": 1000, "shape": 50}})])).at
+    assert early["unreliability"].at_most and early["unreliability"].value == 1e-42
+    assert_close(later["unreliability"], mp.mpf("0.2") ** 50, 1e-6)
+    assert (
+        solved(400, top=block([("ok", "bad", {"uniform": {"low": 500, "high": 1500}})])).at[0]["unreliability"].value
+        == 0
+    )

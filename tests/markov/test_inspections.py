@@ -7,6 +7,7 @@ from support import (
     assert_close,
     assert_within_estimate,
     block,
+    gate,
     generator,
     inspection,
     latent_pair,
@@ -151,3 +152,13 @@ def test_a_test_that_causes_hazards_has_an_unbounded_rate():
     assert_close(result.nodes["top"].at[0]["reliability"], mp.exp(mp.mpf("-1.05e-3")) * mp.mpf("0.999") ** 10, 1e-12)
     assert result.nodes["top"].mission["peak_hazard_rate"].unbounded and result.requirements[0].verdict == "not met"
     refusal(lambda: solved(cpu=harmful, top=node("nmr", "cpu", n=3)), "at an inspection")
+
+
+def test_hazards_at_inspections_are_counted_or_the_figure_is_withheld():
+    harmful = block([("a", "b", 1e-4), ("bad", "a", 10)], inspections=[inspection(100, ("b", "bad", 1))])
+    requirement = {"measure": "pfh", "limit": 1e-8}
+    result = hierdep.solve(
+        project(1000, [requirement], x=harmful, y=node("simplex", lam=1e-9, mu=1), top=gate("or", "x", "y"))
+    )
+    assert_close(result.nodes["x"].mission["pfh"], -9 * mp.expm1(mp.mpf("-0.01")) / 1000, 1e-4)
+    assert result.requirements[0].verdict == "undecided" and result.nodes["top"].long_run["hazard_rate"].value is None

@@ -78,3 +78,34 @@ def test_the_end_of_a_varying_reducible_chain_depends_on_its_history():
 )
 def test_a_rate_that_goes_wrong_later_is_refused(rate, words):
     refusal(lambda: solved(top=node("simplex", lam=rate)), *words, kind=hierdep.InputError)
+
+
+@pytest.mark.parametrize(
+    ("rate", "mission", "mean", "peak"),
+    [
+        ("1e-9 * (t - 8760 * floor(t / 8760))", 30660, mp.mpf("4.38e-6") * 13 / 14, "8.76e-6"),
+        ("if(t - 24 * floor(t / 24) < 8, 1e-6, 1e-8)", 8760, "3.4e-7", "1e-6"),
+        ("if(sin(t / 100) > 0.5, 3e-6, 0)", 2000 * float(mp.pi), "1e-6", "3e-6"),
+        (
+            {"table": [[0, 1e-9], ["10 y", 1e-4], ["10 y + 24 h", 1e-9]], "interpolation": "step"},
+            175200,
+            mp.mpf("2.575176e-3") / 175200,
+            "1e-4",
+        ),
+        ("1e-6 * (1 - exp(-t / 1e12))", 100, "5e-17", "1e-16"),
+    ],
+)
+def test_duty_cycles_and_pulses(rate, mission, mean, peak):
+    found = solved(mission, top=node("simplex", lam=rate))
+    assert_close(found.mission["mean_hazard_rate"], mean, 1e-9)
+    assert_close(found.mission["peak_hazard_rate"], peak, 1e-9)
+
+
+def test_a_fast_rate_after_a_switch_is_resolved():
+    found, before = solved(top=node("simplex", lam="if(t < 10 y, 1e-9, 1)")), mp.mpf("8.76e-5")
+    assert_close(found.long_run["mttf"], -mp.expm1(-before) * 10**9 + mp.exp(-before), 1e-9)
+
+
+def test_a_rate_that_jumps_with_an_input_is_refused():
+    parent = block([("ok", "bad", "if(x > 3e-6, 1e-3, 1e-9)")], inputs={"x": "part"})
+    refusal(lambda: solved(part=node("simplex", lam="1e-9 * t"), top=parent), "an input crosses")

@@ -42,6 +42,7 @@ def test_values_are_exact(text, expected):
         ("exp(1e9)", ["out of range"]),
         ("1 / (1 - 1)", ["division by zero"]),
         ("sqrt(-1)", ["not a real number"]),
+        ("10-9 /h", ["lost its raised exponent"]),
         ("1,5", ["comma"]),
         ("3 fortnights", ["not a unit"]),
         ("1 h + 1 /h", ["added or compared"]),
@@ -96,3 +97,18 @@ def test_counts_are_whole_and_bounded():
 def test_a_top_that_cannot_fail_is_warned_of():
     result = hierdep.solve(project(top=block([("ok", "worn", 1), ("worn", "bad", 0)])))
     assert "can never reach a hazard" in result.warnings[0]
+
+
+def test_numbers_that_seem_to_lack_their_unit_are_warned_of():
+    def warnings(mission, **values):
+        return " ".join(hierdep.check(project(mission, [{"sil": 4}], top=node("simplex", lam=1e-9, **values))).warnings)
+
+    assert "taken as 20 hours" in warnings(20) and "top.mu = 8" in warnings("20 y", mu=8)
+    assert not warnings("20 h") and not warnings("20 y", mu="8 /h")
+
+
+def test_a_bad_value_from_outside_the_file_is_traced():
+    model = project(parameters={"rate": "1 FIT"}, top=node("simplex", lam="rate"))
+    refusal(
+        lambda: hierdep.solve(model.with_parameters({"rate": "-1 FIT"}, "rates.csv, cell B2")), "rates.csv, cell B2"
+    )

@@ -11,7 +11,10 @@ def test_the_shipped_cases_pass_and_leave_evidence(tmp_path):
 
 
 def test_a_wrong_figure_or_a_refusal_fails(tmp_path, monkeypatch):
-    case = '[[cases]]\nname = "x"\nsource = "y"\nmission_time = 1\ntolerance = 1e-12\nexpect."long_run.mttf" = "1.00000000001"\n'
+    case = (
+        '[[cases]]\nname = "x"\nsource = "y"\nmission_time = 1\ntolerance = '
+        '1e-12\nexpect."long_run.mttf" = "1.00000000001"\n'
+    )
     cases = "[nodes]\n" + "".join(
         f'{case}nodes.top = {{ block = "simplex", parameters = {{ lambda = {rate} }} }}\n' for rate in (1, -1)
     )

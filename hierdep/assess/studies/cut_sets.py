@@ -20,6 +20,11 @@ class CutSet:
     items: tuple[str, ...]
 
 
+def gates_and_leaves(root: Item) -> list[Item]:
+    """The gates under the root and the items that feed them, children first."""
+    return children_first([root], lambda part: part.children if isinstance(part, GateItem) else ())
+
+
 def _ways(copies: int, failed: int, chance: float) -> float:
     if chance <= 0:
         return 0.0
@@ -47,7 +52,7 @@ def cut_sets(root: GateItem, chance_of: Callable[[Item], float], most: int) -> t
             return [CutSet(chance_of(child), (child.name,))]
         return [CutSet(_ways(copies, failed, chance_of(child)), (f"{failed} of {copies} × {child.name}",))]
 
-    for gate in children_first([root], lambda part: part.children if isinstance(part, GateItem) else ()):
+    for gate in gates_and_leaves(root):
         if not isinstance(gate, GateItem):
             continue
         variables = zip(gate.children, gate.formula.copies, gate.formula.thresholds, strict=True)

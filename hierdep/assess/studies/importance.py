@@ -1,6 +1,7 @@
 """What a result is made of: each subsystem's share of it, each item's importance, and the minimal cut sets."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from hierdep.assess.evaluation import Evaluation
 from hierdep.assess.settings import Progress, Settings, no_progress
-from hierdep.assess.studies.cut_sets import CutSet, cut_sets
+from hierdep.assess.studies.cut_sets import CutSet, cut_sets, gates_and_leaves
 from hierdep.assess.studies.variants import targets_of
 from hierdep.compose.curve import Side
 from hierdep.compose.gate_curve import outcome_of
@@ -23,14 +24,19 @@ from hierdep.model.project import Project, Requirement, expression
 
 MAX_CUT_SETS = 10_000
 DEFINITIONS = {
-    "share": "The part of the measure that goes if this subsystem never fails. Under an 'or' the shares add up to about 100 %; "
+    "share": "The part of the measure that goes if this subsystem never fails. Under an 'or' the shares add "
+    "up to about 100 %; "
     "subsystems that must fail together each have the whole of their joint share.",
-    "probability": "p: the item's hazard probability at the mission time. P is that of the gate. All copies of an item change together.",
-    "birnbaum": "Birnbaum importance, dP/dp: how much P changes for a change in p.",
+    "probability": (
+        "p: the item's hazard probability at the mission time. P is that of the gate. All copies of "
+        "an item change together."
+    ),
+    "birnbaum": "Birnbaum importance, dP/dp: how much P changes for a change in p. With copies it can exceed 1.",
     "criticality": "Criticality importance, (dP/dp)·p/P: the relative change in P for a relative change in p.",
     "achievement": "Risk achievement worth, P(p = 1)/P: the factor by which P grows if the item has failed.",
     "reduction": "Risk reduction worth, P/P(p = 0): the factor by which P shrinks if the item never fails.",
-    "cut set": "A minimal cut set: items whose failure together is enough for the hazard, with none to spare. Its probability "
+    "cut set": "A minimal cut set: items whose failure together is enough for the hazard, with none to "
+    "spare. Its probability "
     "is the product of theirs; the gate's is computed exactly, not from these.",
 }
 
@@ -48,6 +54,7 @@ class ItemImportance:
     """The last three are None where P, or P without the item, is zero."""
 
     item: str
+    copies: int
     probability: float
     birnbaum: float
     criticality: float | None
@@ -118,7 +125,7 @@ def _shares(evaluation: Evaluation, node: str, measure: str, most: int) -> tuple
     whole = evaluation.mission_figure(item, measure)
     if not 1e-280 < float(whole) < math.inf:
         return [], []
-    under, queue = {}, [node]
+    under, queue = dict[str, str](), [node]
     for parent in queue:
         fresh = [child for child in dict.fromkeys(project.nodes[parent].children()) if child not in under]
         under |= dict.fromkeys(fresh, parent)
@@ -161,7 +168,7 @@ def _with_gate(
     def chance_of(item: Item) -> float:
         return float(evaluation.mission_figure(item, "hazard_probability"))
 
-    parts = children_first([gate], lambda part: part.children if isinstance(part, GateItem) else ())
+    parts = gates_and_leaves(gate)
     gates = [part for part in parts if isinstance(part, GateItem)]
     leaves = {part.name: part for part in parts if not isinstance(part, GateItem)}
     sets, complete = cut_sets(gate, chance_of, most_sets) if most_sets else ([], False)
@@ -188,7 +195,10 @@ def _with_gate(
 
 def _item_importance(parts: list[Item], chances: dict[str, float]) -> list[ItemImportance]:
     """One column per item: the derivative is the flux that a unit flux of that item alone would cause."""
-    names = np.array(list(chances))
+    names, copies = np.array(list(chances)), Counter({parts[-1].name: 1})
+    for part in reversed(parts):
+        for child, count in zip(part.children, part.formula.copies, strict=True) if isinstance(part, GateItem) else ():
+            copies[child.name] += copies[part.name] * count
 
     def through(held: float | None) -> tuple[Any, Any]:
         sides: dict[Item, Side] = {}
@@ -211,6 +221,14 @@ def _item_importance(parts: list[Item], chances: dict[str, float]) -> list[ItemI
         return float(above / below) if below > 1e-290 else None
 
     return [
-        ItemImportance(name, chance, float(slope), ratio(slope * chance, total), ratio(high, total), ratio(total, low))
+        ItemImportance(
+            name,
+            copies[name],
+            chance,
+            float(slope),
+            ratio(slope * chance, total),
+            ratio(high, total),
+            ratio(total, low),
+        )
         for (name, chance), total, slope, high, low in zip(chances.items(), whole, slopes, failed, perfect, strict=True)
     ]

@@ -99,15 +99,16 @@ def sensitivities(
 def _odds_against(project: Project, value: Expression) -> Fraction | None:
     """(1 - p) / p for a value just below 1, where a step must be small beside 1 - p."""
     quantity = project.scope.quantity(value)
-    near_one = isinstance(quantity.value, Fraction) and Fraction(9, 10) <= quantity.value < 1
-    return 1 / quantity.value - 1 if near_one and quantity.dimension.allows(0) else None  # type: ignore[operator]
+    if isinstance(quantity.value, Fraction) and Fraction(9, 10) <= quantity.value < 1 and quantity.dimension.allows(0):
+        return 1 / quantity.value - 1
+    return None
 
 
 def _elasticity(
     name: str, value: Expression, nominal: Figure, sides: dict[Fraction, Evaluation], node: str, measure: str
 ) -> Elasticity:
     """The mean of the slopes to either side; half their difference bounds the error, also at a corner."""
-    slopes, noise, note = [], 0.0, "It cannot change by a fraction, as a count cannot."
+    slopes, noise, note = [], 0.0, "A count has no elasticity; sweep it instead."
     for step, evaluation in sides.items():
         try:
             moved = evaluation.mission_figure(evaluation.binding.item(node), measure)
@@ -130,9 +131,9 @@ def _elasticity(
             "At the edge of its range: the slope to one side, without an error estimate.",
         )
     mean, gap = sum(slopes) / 2, abs(slopes[0] - slopes[1]) / 2
-    note = (
-        f"The slope is {slopes[1]:.3g} below and {slopes[0]:.3g} above."
-        if gap > 0.02 * abs(mean) + 1e-3 + noise
-        else ""
-    )
-    return Elasticity(name, value.text, mean, gap + noise, note)
+    note = f"The slope is {slopes[1]:.3g} below and {slopes[0]:.3g} above this value."
+    if gap > 0.2 * abs(mean) + 1e-3 + noise:
+        return Elasticity(
+            name, value.text, None, None, f"{note} It is a corner, as where inspections coincide: sweep it instead."
+        )
+    return Elasticity(name, value.text, mean, gap + noise, note if gap > 0.02 * abs(mean) + 1e-3 + noise else "")

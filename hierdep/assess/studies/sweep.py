@@ -12,10 +12,11 @@ import numpy as np
 from hierdep.assess.results import MET, RequirementResult
 from hierdep.assess.settings import Progress, Settings, no_progress
 from hierdep.assess.studies.executor import executor_for, run_cases, solve_cases
-from hierdep.assess.studies.variants import knob, takes_fractions, targets_of, unit_of
-from hierdep.errors import InputError
+from hierdep.assess.studies.variants import kind_of, takes_fractions, targets_of
+from hierdep.errors import InputError, require_range
 from hierdep.model.place import Place
 from hierdep.model.project import Project, Requirement, expression
+from hierdep.model.units import KIND_UNIT
 from hierdep.version import __version__
 
 MAX_CASES = 100_000
@@ -67,8 +68,7 @@ def _axis(
     project: Project, name: str, ends: Sequence[Any], steps: int, nodes: list[str]
 ) -> tuple[list[Fraction], bool]:
     """The values, evenly spaced or, over more than a factor of ten, in equal ratios. And whether they are counts."""
-    power = project.scope.check(knob(project, name)).power
-    kind = {-1: "rate", 1: "time"}.get(power or 0)  # type: ignore[arg-type]
+    kind = kind_of(project, name)
     if isinstance(ends, str) or len(ends) != 2:
         raise InputError(f"the range of '{name}' needs two ends", "Give the lowest and the highest value.", "--vary")
     low, high = sorted(_end(project, end, kind, name) for end in ends)
@@ -97,12 +97,9 @@ def sweep(
     progress: Progress = no_progress,
 ) -> list[Sweep]:
     """Follow each requirement while one or two parameters run from a lowest to a highest value."""
-    if not 1 <= len(ranges) <= 2 or not 2 <= steps ** len(ranges) <= MAX_CASES or steps < 2:
-        raise InputError(
-            "a sweep takes one or two parameters",
-            f"Give each at least 2 steps, and {MAX_CASES:,} cases at most.",
-            "--vary",
-        )
+    if not 1 <= len(ranges) <= 2:
+        raise InputError("a sweep takes one or two parameters", "Give it once or twice.", "--vary")
+    require_range("--steps", steps, 2, int(MAX_CASES ** (1 / len(ranges))))
     targets = targets_of(project, node, measure)
     names, nodes = list(ranges), [target.node for target in targets]
     axes, whole = zip(*(_axis(project, name, ends, steps, nodes) for name, ends in ranges.items()), strict=True)
@@ -121,7 +118,11 @@ def sweep(
             values = tuple(tuple(map(float, case.values())) for case in cases)
             found.append(
                 Sweep(
-                    tuple(names), tuple(unit_of(project, name) for name in names), values, tuple(own), tuple(thresholds)
+                    tuple(names),
+                    tuple(KIND_UNIT[kind_of(project, name) or "number"] for name in names),
+                    values,
+                    tuple(own),
+                    tuple(thresholds),
                 )
             )
     return found

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -17,10 +16,10 @@ from hierdep.assess.simulation import proportion
 from hierdep.assess.studies.executor import executor_for, run_cases
 from hierdep.assess.studies.variants import targets_of
 from hierdep.assess.verdicts import judge
-from hierdep.errors import InputError
+from hierdep.errors import require_range
 from hierdep.markov.arithmetic import Array
-from hierdep.model.project import DISTRIBUTIONS, Project
-from hierdep.model.scope import constant
+from hierdep.model.distributions import distribution_of
+from hierdep.model.project import Project
 
 PERCENTILES = (5, 25, 50, 75, 95)
 MAX_SAMPLES = 1_000_000
@@ -62,42 +61,6 @@ class Uncertainty:
         }
 
 
-def quantiles(project: Project, name: str, levels: Array) -> Array:
-    """The parameter's values at these cumulative probabilities. Unless it says otherwise, its `value` is the mean."""
-    from scipy import special
-
-    parameter, scope = project.parameters[name], project.scope
-    law = parameter.distribution
-    assert law is not None
-    nominal = float(constant(scope.values[name], "number", parameter.value, name))
-    own_kind = {-1: "rate", 1: "time"}.get(scope.dimensions[name].power or 0)  # type: ignore[arg-type]
-    kinds = next(form for form in DISTRIBUTIONS[law.name] if form.keys() == law.parameters.keys())
-    given = {
-        key: float(
-            constant(
-                scope.quantity(value, own_kind if kinds[key] == "value" else "number", key).value, "number", value, key
-            )
-        )
-        for key, value in law.parameters.items()
-    }
-    if law.name == "uniform":
-        if given["low"] > given["high"]:
-            raise law.place.error("the low end is above the high end", "Swap them.")
-        return given["low"] + (given["high"] - given["low"]) * levels
-    if min(given.values()) <= 0 or given.get("error_factor", 1) < 1:
-        raise law.place.error(
-            "a parameter of the distribution is too small", "All must be above zero, and an error factor 1 or more."
-        )
-    if law.name == "beta":
-        return special.betaincinv(given["alpha"], given["beta"], levels)
-    if law.name == "gamma":
-        return special.gammaincinv(given["shape"], levels) * given.get("scale", nominal / given["shape"])
-    sigma = math.log(given["error_factor"]) / NormalDist().inv_cdf(0.95)
-    return given.get("median", given.get("mean", nominal) * math.exp(-(sigma**2) / 2)) * np.exp(
-        sigma * special.ndtri(levels)
-    )
-
-
 def uncertainty(
     project: Project,
     node: str | None = None,
@@ -116,14 +79,17 @@ def uncertainty(
     if not laws:
         remedy = "Add one, as in distribution = { lognormal = { error_factor = 3 } }."
         raise (project.place / "parameters").error("no parameter has a distribution", remedy)
-    if not 2 <= samples <= MAX_SAMPLES or seed < 0 or len(laws) > 20_000:
-        raise InputError("an option is out of range", f"Give 2 to {MAX_SAMPLES:,} samples, and a seed of 0 or more.")
+    require_range("--samples", samples, 2, MAX_SAMPLES)
+    require_range("--seed", seed, 0, 2**64)
+    require_range("the number of uncertain parameters", len(laws), 1, 20_000)
     targets, evaluation = targets_of(project, node, measure), Evaluation(project, Settings())
     with executor_for(jobs, scheduler) as executor:
         from scipy.stats import qmc
 
         levels = qmc.Sobol(len(laws), rng=seed).random_base2(math.ceil(math.log2(samples)))[:samples] + 2.0**-31
-        columns = [quantiles(project, name, column) for name, column in zip(laws, levels.T, strict=True)]
+        columns = [
+            distribution_of(project, name).quantiles(column) for name, column in zip(laws, levels.T, strict=True)
+        ]
         cases = [
             {name: _exact(value) for name, value in zip(laws, row, strict=True)} for row in zip(*columns, strict=True)
         ]

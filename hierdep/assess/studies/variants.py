@@ -69,7 +69,7 @@ def _with_tree(project: Project, name: str, tree: Tree, text: str) -> Project:
     owner, _, key = name.rpartition(".")
     node = project.nodes[owner]
     changes = {"parameters": {**node.parameters, key: value}} if isinstance(node, BlockNode) else {"probability": value}
-    return replace(project, nodes={**project.nodes, owner: replace(node, **changes)})  # type: ignore[arg-type]
+    return replace(project, nodes={**project.nodes, owner: replace(node, **changes)})
 
 
 def scaled(project: Project, name: str, factor: Fraction) -> Project:
@@ -88,8 +88,8 @@ def with_values(project: Project, values: Mapping[str, Fraction]) -> Project:
     return varied
 
 
-def unit_of(project: Project, name: str) -> str:
-    return {-1: "/h", 1: "h"}.get(project.scope.check(knob(project, name)).power or 0, "")  # type: ignore[arg-type]
+def kind_of(project: Project, name: str) -> str | None:
+    return project.scope.check(knob(project, name)).kind
 
 
 def takes_fractions(project: Project, name: str, value: Fraction, nodes: list[str]) -> bool:

@@ -25,6 +25,7 @@ from hierdep.version import __version__
 
 INK = "1F3550"
 LINE_HEIGHT = 13.0  # points
+_PAGE_WIDTH, _PAGE_HEIGHT, _POINTS_PER_CHARACTER = 770, 490, 5.25
 _MAX_TEXT, _MAX_ROW_HEIGHT, _MAX_ROWS = 32_000, 409, 1_000_000
 _NUMBER_FORMATS = {
     "science": "0.000E+00",
@@ -33,6 +34,7 @@ _NUMBER_FORMATS = {
     "count": "#,##0",
     "ratio": "0.000",
     "percent": "0.00%",
+    "share": "0.000000",
     "plain": "General",
 }
 _GOOD, _DOUBTFUL, _BAD = "DDEEDD", "FFF2CC", "F6CFCF"
@@ -80,6 +82,8 @@ class Sheet:
 
     def __init__(self, book: "Book", name: str, widths: Sequence[float]) -> None:
         self.book, self.name, self.widths, self.row = book, name, list(widths), 1
+        # The height of a printed page, given how far the sheet is shrunk to fit its width; and how much is used.
+        self.page, self.used = _PAGE_HEIGHT * max(1, sum(widths) * _POINTS_PER_CHARACTER / _PAGE_WIDTH), 0.0
         self.cells = cells = book.workbook.create_sheet(name)
         for index, width in enumerate(widths, start=1):
             cells.column_dimensions[get_column_letter(index)].width = width
@@ -119,8 +123,15 @@ class Sheet:
         return text
 
     def end_row(self, lines: float = 1) -> None:
-        self.cells.row_dimensions[self.row].height = min(lines * LINE_HEIGHT + 3, _MAX_ROW_HEIGHT)
-        self.row += 1
+        self.cells.row_dimensions[self.row].height = height = min(lines * LINE_HEIGHT + 3, _MAX_ROW_HEIGHT)
+        self.row, self.used = self.row + 1, self.used + height
+
+    def keep_together(self, points: float) -> bool:
+        """Begin a new page unless so much still fits on this one. Tells whether it did."""
+        full = self.used + points > self.page and self.used > self.page / 5 and len(self.cells.row_breaks) < 1000
+        if full:
+            self.new_page()
+        return full
 
     def spanning(self, value: Any, font: str = "body", first: int = 1, fill: str = "") -> float:
         """Text from one column to the last, in the present row. Gives its height in lines."""
@@ -138,7 +149,9 @@ class Sheet:
     def banner(self, text: str, verdict: str) -> None:
         self.end_row(self.spanning(text, "banner", fill=_VERDICT_FILLS.get(verdict.upper(), _BAD)) + 0.2)
 
-    def section(self, title: str) -> None:
+    def section(self, title: str, following: float = 70) -> None:
+        """`following` is the height, in points, of what must stay on the title's page."""
+        self.keep_together(following + 30)
         self.gap()
         self.paragraph(title, "section")
 
@@ -149,17 +162,23 @@ class Sheet:
         lines = _lines(self.put(1, heading, font="strong"), self.widths[0])
         self.end_row(max(lines, self.spanning(value, first=2)))
 
-    def table(self, table: Table, main: bool = False, titled: bool = True) -> int:
-        """Gives the first row of data. The `main` table of a sheet has its heading frozen and repeated on each page."""
+    def table(self, table: Table, main: bool = False, titled: bool = True, charted: bool = False) -> int:
+        """Gives the first row of data. The `main` table of a sheet has its heading frozen and repeated on each page.
+
+        Other tables repeat theirs in a row of its own, unless they are `charted` and must stay in one piece.
+        """
         if titled:
             self.section(table.title)
         for note in table.notes if main or not table.rows else ():
             self.paragraph(note, "note")
         if not table.rows:
             return self.row
-        self._row([column.heading for column in table.columns], table.columns, "heading", INK)
+        headings, repeats_heading = [column.heading for column in table.columns], not (main or charted)
+        self._row(headings, table.columns, "heading", INK)
         first = self.row
         for row in table.rows[:_MAX_ROWS]:
+            if repeats_heading and self.keep_together(3 * LINE_HEIGHT):
+                self._row(headings, table.columns, "heading", INK)
             self._row(row, table.columns, "body", "")
         if len(table.rows) > _MAX_ROWS:
             self.paragraph(f"{len(table.rows) - _MAX_ROWS:,} more rows do not fit a sheet.", "strong")
@@ -188,6 +207,7 @@ class Sheet:
 
     def new_page(self) -> None:
         self.cells.row_breaks.append(Break(id=self.row - 1))
+        self.used = 0
 
     def close(self) -> None:
         self.cells.print_area = f"A1:{get_column_letter(len(self.widths))}{max(self.row - 1, 1)}"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from openpyxl.chart import BarChart, Reference, ScatterChart, Series
+from openpyxl.chart.axis import ChartLines
 from openpyxl.chart.shapes import GraphicalProperties
 from openpyxl.chart.text import RichText
 from openpyxl.drawing.line import LineProperties
@@ -27,6 +28,7 @@ class Axis:
     logarithmic: bool = True
     number_format: str = "0E+00"
     decades: int = 12  # the most that a logarithmic axis spans, down from its top
+    ends_at_data: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,10 @@ def _scale(axis: Any, spec: Axis, position: str) -> None:
         bottom = min(max(math.floor(math.log10(min(positive))), top - spec.decades), top - 1)
         axis.scaling.logBase, axis.scaling.min, axis.scaling.max = 10, 10.0**bottom, 10.0**top
         axis.majorUnit = 10
+        if spec.ends_at_data:
+            axis.scaling.max = max(positive)
+        if top - bottom <= 3:
+            axis.minorGridlines = ChartLines(GraphicalProperties(ln=LineProperties(solidFill="EEEEEE", w=4000)))
     elif len(finite := {value for value in spec.values if abs(value) < math.inf}) > 1:
         axis.scaling.min, axis.scaling.max = min(finite), max(finite)
 
@@ -113,7 +119,8 @@ def lines(title: str, x: Axis, y: Axis, series: Iterable[Line], size: tuple[floa
 
 
 def bars(title: str, sheet: Sheet, count: int, number_format: str) -> None:
-    """Bars for the first `count` rows of the table that is written next: named by its first column, as long as its second."""
+    """Bars for the first `count` rows of the table that is written next: named by its first column, as long as
+    its second."""
     height = 2.2 + 0.42 * count
     anchor = sheet.reserve(height * POINTS_PER_CM + 6)
     first = sheet.row + 1
@@ -124,5 +131,7 @@ def bars(title: str, sheet: Sheet, count: int, number_format: str) -> None:
     _dress(chart.x_axis, "l", "General", grid=False)
     _dress(chart.y_axis, "b", number_format)
     chart.x_axis.scaling.orientation, chart.x_axis.crosses, chart.y_axis.crosses = "maxMin", "autoZero", "autoZero"
+    if number_format.endswith("%"):
+        chart.y_axis.scaling.max = 1
     chart.y_axis.tickLblPos, chart.x_axis.tickLblSkip, chart.legend = "high", 1, None
     sheet.cells.add_chart(chart, anchor)

@@ -13,7 +13,7 @@ from hierdep.report.workbook.book import Book, Sheet
 from hierdep.report.workbook.charts import Axis, Line
 
 _CHARTED_NODES = 12
-_SIZE = (13.3, 7.6)
+_SIZE = (13.3, 6.9)
 _RIGHT_HALF = "G"
 _TIME, _LIMITS = 2, len(curves.COLUMNS) + 1
 # The curve on which a limit on each measure is drawn.
@@ -42,7 +42,8 @@ def add_curves(book: Book, chart_sheet: Sheet, result: Result) -> None:
     }
     columns = [*curves.COLUMNS, Column("Limit on the rate [/h]", "science"), Column("Limit on PFDavg", "science")]
     notes = [
-        "The hazard rate per slice is the constant rate with the same effect since the row before. A time appears twice at an inspection: before it, then after."
+        "The hazard rate per slice is the constant rate with the same effect since the row before. A time "
+        "appears twice at an inspection: before it, then after."
     ]
     if len(moving) > len(names):
         notes.append(
@@ -55,7 +56,7 @@ def add_curves(book: Book, chart_sheet: Sheet, result: Result) -> None:
         notes,
     )
     first = book.table_sheet("Curves", "The numbers behind the charts, with the hazard rate per slice.", table)
-    data, drawn = book.sheets["Curves"][0], 0
+    data = book.sheets["Curves"][0]
     if not names:
         chart_sheet.paragraph("No node changes with time, so there is nothing to chart.", "note")
     for name in names:
@@ -64,11 +65,9 @@ def add_curves(book: Book, chart_sheet: Sheet, result: Result) -> None:
             [("frequency", "hazard_probability")] if "hazard_probability" in limits[name] else []
         )
         for pair in pairs:
-            if drawn and drawn % 2 == 0:
-                chart_sheet.new_page()
-            drawn += 1
             chart_sheet.section(
-                name + (" (approximate: the hierarchy's curves)" if result.nodes[name].basis != "exact" else "")
+                name + (" (approximate: the hierarchy's curves)" if result.nodes[name].basis != "exact" else ""),
+                _SIZE[1] * charts.POINTS_PER_CM,
             )
             anchor = chart_sheet.reserve(_SIZE[1] * charts.POINTS_PER_CM + 4)
             for series, column in zip(pair, ("A", _RIGHT_HALF), strict=True):
@@ -94,15 +93,14 @@ def _decades_apart(values: Array, limit: float | None) -> int:
 def _chart(result: Result, name: str, series: str, data: Sheet, span: tuple[int, int], limit: float | None) -> object:
     own = result.nodes[name].curves
     values = getattr(own, series)
-    # A sawtooth is only recognisable on a linear time axis.
-    sawtooth = (series != "unreliability" and bool(np.any(np.diff(own.time) == 0))) or own.time[0] == 0
-    shown = values[(own.time > own.time[-1] / 200) & (values > values.max() * 1e-4)] if sawtooth else values
-    x = Axis(
-        "Time [h]",
-        [0, own.time[-1]] if sawtooth else own.time.tolist(),
-        not sawtooth,
-        "#,##0" if own.time[-1] >= 100 and (sawtooth or own.time[0] >= 1) else "General",
+    # A sawtooth and wear-out are only recognisable on a linear time axis, and an early peak only on a logarithmic one.
+    early_peak = (
+        own.time[values.argmax()] < own.time[-1] / 50
+        and values.max() > 1.5 * values[own.time > own.time[-1] / 50].max()
     )
+    linear = series != "unreliability" and not early_peak
+    shown = values[(own.time > own.time[-1] / 50) & (values > values.max() * 1e-3)] if linear else values
+    x = Axis("Time [h]", [0, own.time[-1]] if linear else own.time.tolist(), not linear, "General", ends_at_data=True)
     y = Axis(
         label(series),
         [*shown.tolist(), *([limit] if limit else [])],

@@ -1,5 +1,6 @@
 """The sheets that frame a report: summary, contents, methods and provenance."""
 
+import math
 import platform
 from importlib import metadata
 
@@ -37,10 +38,12 @@ def add_summary(book: Book, result: Result) -> None:
         [c.width for c in table.columns],
         project.title or "Safety report",
     )
+    sheet.page = math.inf  # it is shrunk to one page, not broken
     if control := _control(project):
         sheet.paragraph("   ·   ".join(f"{heading}: {value}" for heading, value in control), "note")
     sheet.paragraph(
-        f"Mission time {describe_time(project.mission)}   ·   top node '{project.top}'   ·   hierdep {__version__}, {book.created:%Y-%m-%d %H:%M} UTC",
+        f"Mission time {describe_time(project.mission)}   ·   top node '{project.top}'   ·   hierdep "
+        f"{__version__}, {book.created:%Y-%m-%d %H:%M} UTC",
         "note",
     )
     sheet.gap()

@@ -13,8 +13,12 @@ from hierdep.report import diagrams, library
 from hierdep.report.workbook.book import Book, Sheet
 
 _PICTURES = 30
-_PAGE = (760.0, 440.0)  # the room for a picture, in points
-_LEGEND = "Solid arrows are rates, bold ones delays, dashed ones inspections with their probability. A double frame is a hazard, a dashed one a safe state."
+_READABLE = 0.55  # the least scale at which a rate's label can be read
+_PAGE = (760.0, 410.0)  # the room for a picture, in points
+_LEGEND = (
+    "Solid arrows are rates, bold ones delays, dashed ones inspections with their probability. A double frame is "
+    "a hazard, a dashed one a safe state."
+)
 
 
 def add_blocks(book: Book, project: Project) -> None:
@@ -35,12 +39,11 @@ def add_diagrams(book: Book, project: Project, blocks: Mapping[str, tuple[BlockI
     sheet = book.sheet("Diagrams", "The hierarchy, and the states of each block with their rates.", [145])
     if not diagrams.can_draw():
         sheet.paragraph(
-            f"The drawing extra is not installed. The sheets Hierarchy, States and Transitions hold the same facts. {diagrams.HOW_TO_DRAW}"
+            "The drawing extra is not installed. The sheets Hierarchy, States and Transitions hold the same "
+            f"facts. {diagrams.HOW_TO_DRAW}"
         )
         return
-    used = _picture(
-        sheet, "Hierarchy (a bold frame marks a node that is judged)", diagrams.hierarchy_graph(project), 30
-    )
+    _picture(sheet, "Hierarchy (a bold frame marks a node that is judged)", diagrams.hierarchy_graph(project))
     sheet.paragraph(_LEGEND if blocks else "", "note")
     # Each kind of block is shown once before any is shown again.
     kinds = {project.nodes[name].block: name for name in reversed(list(blocks))}  # type: ignore[attr-defined]
@@ -48,11 +51,10 @@ def add_diagrams(book: Book, project: Project, blocks: Mapping[str, tuple[BlockI
     for name in names[:_PICTURES]:
         title = f"{name} ({project.nodes[name].block})"  # type: ignore[attr-defined]
         try:
-            used = _picture(sheet, title, diagrams.state_graph(blocks[name][0]), used)
+            _picture(sheet, title, diagrams.state_graph(blocks[name][0]), _READABLE)
         except SolveError as error:
-            sheet.section(title)
+            sheet.section(title, 20)
             sheet.paragraph(f"Not drawn: {error.cause}. See the sheet Transitions.", "note")
-            used += 45
     if len(names) > _PICTURES:
         sheet.paragraph(
             f"{len(names) - _PICTURES:,} more blocks are not drawn here; 'hierdep diagram --node NAME' draws any.",
@@ -60,17 +62,13 @@ def add_diagrams(book: Book, project: Project, blocks: Mapping[str, tuple[BlockI
         )
 
 
-def _picture(sheet: Sheet, title: str, graph: Any, used: float) -> float:
-    """`used` is the height taken on this page so far, in points. A picture is never split between pages."""
+def _picture(sheet: Sheet, title: str, graph: Any, least_scale: float = 0) -> None:
     from openpyxl.drawing.image import Image
 
     image = Image(io.BytesIO(diagrams.rendered(graph, "png")))
     width, height = (pixels * 72 / diagrams.DPI for pixels in (image.width, image.height))
-    scale = min(0.9, _PAGE[0] / width, _PAGE[1] / height)
+    if (scale := min(0.9, _PAGE[0] / width, _PAGE[1] / height)) < least_scale:
+        raise SolveError("it would be too small to read on a page, but 'hierdep diagram --node' draws it at full size")
     image.width, image.height = (points * scale * 96 / 72 for points in (width, height))
-    if used + height * scale > _PAGE[1] + 30:
-        sheet.new_page()
-        used = 0
-    sheet.section(title)
+    sheet.section(title, height * scale + 10)
     sheet.cells.add_image(image, sheet.reserve(height * scale + 4))
-    return used + height * scale + 50

@@ -6,6 +6,7 @@ from typing import Any
 from hierdep.assess.assessment import assess
 from hierdep.assess.evaluation import Evaluation
 from hierdep.assess.results import Result
+from hierdep.assess.review import project_warnings
 from hierdep.assess.settings import Progress, Settings, no_progress, times_of
 from hierdep.compose.binding import Binding
 from hierdep.compose.classic import Classic
@@ -92,9 +93,9 @@ def fill_report(book: Book, result: Result, binding: Binding, command: str) -> N
     if (usage := result_tables.single_use(result)).rows:
         tables = [usage, model_tables.usage_arcs(project), *result_tables.interval_probabilities(result)]
         _stacked(book, "Usage", "Usage models: the failure of one use, the arcs, and where a use is over time.", tables)
-    curve_sheets.add_curves(book, chart_sheet, result)
     front_sheets.add_methods(book, result)
     front_sheets.add_provenance(book, project, command)
+    curve_sheets.add_curves(book, chart_sheet, result)
     front_sheets.fill_contents(book, contents)
 
 
@@ -110,6 +111,10 @@ def write_study(project: Project, studies: Sequence[Any], output: PathLike, *, c
     """Write what `importance`, `sensitivity`, `sweep` or `uncertainty` returned, as a charted workbook."""
     path, book = check_output(project, output, ".xlsx"), front_sheets.new_book(project)
     STUDY_SHEETS[type(studies[0]).__name__.lower()](book, studies)  # type: ignore[operator]
+    if warnings := project_warnings(project):
+        sheet = book.sheet("Warnings", "", [140])
+        for warning in warnings:
+            sheet.paragraph(warning)
     _add_parameters(book, project)
     front_sheets.add_provenance(book, project, command)
     book.save(path)

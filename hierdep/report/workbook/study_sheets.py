@@ -22,7 +22,7 @@ _SIZE = (22, 8.5)
 
 def _charted(sheet: Sheet, table: Table, title: str, number_format: str, count: int) -> None:
     """The chart stands above its table, where it is seen first."""
-    sheet.section(table.title)
+    sheet.section(table.title, 130 + 28 * min(count, _BARS))
     if count := min(count, _BARS):
         charts.bars(title, sheet, count, number_format)
     sheet.table(table, titled=False)
@@ -35,13 +35,16 @@ def add_importance(book: Book, studies: Sequence[Importance]) -> None:
     for text in study_tables.importance_definitions()[: None if any(study.items for study in studies) else 1]:
         sheet.paragraph(text, "note")
     gates = {study.gate: study for study in studies if study.gate}
-    for number, study in enumerate(studies):
-        if number and study.shares:
-            sheet.new_page()
+    for study in studies:
         if study.shares or study.notes:
-            _charted(sheet, study_tables.shares(study), "Share of the hazard budget", "0%", len(study.shares))
-        if study.items and gates[study.gate] is study:
-            sheet.new_page()
+            _charted(
+                sheet,
+                study_tables.shares(study),
+                "Share of the hazard budget",
+                "0%",
+                sum(row.under == study.node for row in study.shares),
+            )
+        if study.items and gates[study.gate or ""] is study:
             sheet.table(study_tables.items(study))
     if tables := [study_tables.cut_sets(study) for study in gates.values() if study.cut_sets]:
         sheet = book.sheet(
@@ -54,9 +57,7 @@ def add_importance(book: Book, studies: Sequence[Importance]) -> None:
 def add_sensitivity(book: Book, studies: Sequence[Sensitivity]) -> None:
     sheet = book.sheet("Sensitivity", "How strongly each result depends on each parameter.", [36, 12, 10, 24, 58])
     sheet.paragraph(study_tables.ELASTICITY, "note")
-    for number, study in enumerate(studies):
-        if number:
-            sheet.new_page()
+    for study in studies:
         _charted(
             sheet,
             study_tables.elasticities(study),
@@ -76,7 +77,7 @@ def add_sweep(book: Book, studies: Sequence[Sweep]) -> None:
         for note in table.notes:
             sheet.paragraph(note, "strong")
         anchor = sheet.reserve(_SIZE[1] * charts.POINTS_PER_CM + 8)
-        top = sheet.table(Table(table.title, table.columns, table.rows), titled=False)
+        top = sheet.table(Table(table.title, table.columns, table.rows), titled=False, charted=True)
         steps = len({case[0] for case in study.cases})
         runs = sorted({round(run) for run in np.linspace(0, len(study.cases) // steps - 1, _LINES)})
         value = len(study.parameters) + 1
@@ -105,7 +106,7 @@ def add_uncertainty(book: Book, studies: Sequence[Uncertainty]) -> None:
     sheet.section("Uncertain parameters")
     for name, law in studies[0].distributions.items():
         sheet.entry(name, law)
-    levels = np.array([0, 1, 2, *range(5, 100, 5), 98, 99, 100]) / 100
+    levels = np.array([0, 1, 5, *range(10, 100, 10), 95, 99, 100]) / 100
     for study in studies:
         sheet.new_page()
         sheet.section(study_tables.subject(study.node, study.measure))
@@ -121,6 +122,7 @@ def add_uncertainty(book: Book, studies: Sequence[Uncertainty]) -> None:
                 "", columns, [(level, value, study.limit) for level, value in zip(levels.tolist(), values, strict=True)]
             ),
             titled=False,
+            charted=True,
         )
         drawn = [Line("Samples", sheet, 2, 1, top, sheet.row - 1)] + (
             [Line("Limit", sheet, 3, 1, top, sheet.row - 1, is_limit=True)] if study.limit else []
