@@ -175,7 +175,9 @@ class Evaluation:
             for curve in children_first([self.solver.curve(item)], lambda curve: curve.children)
             if not curve.pointwise
         )
-        if sum(curve.states for curve in stepped) <= _RESCUE_STEPPED_STATES:
+        # A rate that has died away in a sliced solution would take thousands of slices to follow further.
+        died_away = not any(name in ("unreliability", "mean_hazard_rate") for _, name in lost)
+        if sum(curve.states for curve in stepped) <= (0 if died_away else _RESCUE_STEPPED_STATES):
             with suppress(SolveError):
                 precise = self._precisely(
                     item, found, times, {*AT_MEASURES, *(name for _, name in lost)}, _RESCUE_DIGITS, None

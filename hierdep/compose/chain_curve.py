@@ -205,8 +205,7 @@ class DrivenCurve(Curve):
 
     @property
     def rounding(self) -> float:
-        # A slice far longer than a fast transition costs the linear solve some digits.
-        return 20_000 if self.sparse else 400 + 20_000 * min(1, float(self.chain.outflow[:, 0].max()) / 10)
+        return 20_000 if self.sparse else 1000
 
     def _drivers(self, grid: Grid, inputs: Sequence[Values], times: Array | None = None) -> Array:
         names = {input_name(name): values.first.rate for name, values in zip(self.inputs, inputs, strict=True)}

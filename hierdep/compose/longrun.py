@@ -95,9 +95,11 @@ class _LongRun:
         if self.period and not self.curve.pointwise:
             guess = min(guess, 64 * float(step))
         horizon = max(self.start + step, step * 2 ** max(0, ceil(log2(guess / step))))
+        # Without a limit to aim at, a long stride could run far into a decay that is costly to follow.
+        growth = 4 if (self.period and not self.curve.pointwise) or (rate is None and self.curve.floor) else 64
         moments = cache(lambda *arguments: self.moments(rate, *arguments))
         while (found := moments(horizon, 1, False)[1])[0] > self.tolerance / 10:
-            if (horizon := horizon // step * step * (4 if self.period and not self.curve.pointwise else 64)) > _LONGEST:
+            if (horizon := horizon // step * step * growth) > _LONGEST:
                 raise SolveError("the reliability does not fall to zero")
         if 64 * found[1] < horizon:
             # Long after the last survivor, slices would only be spent on noise.
@@ -116,11 +118,11 @@ class _LongRun:
         if curve.pointwise and not curve.cutters and CycleMeshes.pay_off(curve.pace, horizon):
             base = CycleMeshes(curve.pace, horizon, float(self.start)).at_level(level)
         elif sum(schedule.count(horizon) for schedule in self.table.schedules) > _MAX_SLICES:
-            raise SolveError("its inspections would have to be followed for too long")
+            raise SolveError("it would take too many time slices")
         else:
             base = solver.mesh(curve, [horizon], min(float(self.mission), 1 / rate if rate else np.inf))
         if len(base.tick) > _MAX_SLICES * (8 if curve.pointwise else 1):
-            raise SolveError("its inspections would have to be followed for too long")
+            raise SolveError("it would take too many time slices")
         grid = affordable(solver, curve, base, level, trial)
         side = solver.values(curve, grid).first
         alive, times, end = np.exp(-side.cumulative), grid.times, float(horizon)

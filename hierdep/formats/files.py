@@ -16,6 +16,7 @@ from hierdep.model.project import InputFile, Project
 PathLike = str | os.PathLike[str]
 MAX_BYTES = 16 * 2**20
 _CHUNK = 2**16
+_STRAY, _NOT_ASCII = re.compile("[\udc80-\udcff]"), re.compile("[^\0-\x7f]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -63,9 +64,15 @@ def decode(data: bytes, name: object) -> Text:
         if encoding:
             cause = f"the file is marked as {encoding.upper()}, but byte {error.start} is not"
             raise InputError(cause, "Save it again as UTF-8.", str(name)) from None
-        text = data.decode("cp1252", errors="replace")
+        # Where most of it is UTF-8, only the stray bytes are taken from the code page.
+        mixed = data.decode("utf-8", errors="surrogateescape")
+        strays = len(_STRAY.findall(mixed))
+        if len(_NOT_ASCII.findall(mixed)) > 2 * strays:
+            text = _STRAY.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", errors="replace"), mixed)
+        else:
+            text = data.decode("cp1252", errors="replace")
         warnings = (
-            f"{name} is not Unicode and was read as Windows-1252. Numbers are not affected; if accented letters look "
+            f"{name} is not valid Unicode, and was read as Windows-1252. Numbers are not affected; if accented letters look "
             "wrong, save it as UTF-8.",
         )
     text = re.sub(r"\r\r?\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a\0")

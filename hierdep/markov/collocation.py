@@ -9,11 +9,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from hierdep.markov.arithmetic import DOUBLE, Array
-from hierdep.markov.chain import Chain
+from hierdep.markov.chain import LOST, Chain
 from hierdep.markov.grid import Grid
 from hierdep.markov.transfer import Transfer, inspected, march
 
 MAX_STATES = 48
+_BUSY_JUMPS = 20
 _CHUNK_ENTRIES = 1_000_000
 
 
@@ -26,6 +27,29 @@ def _decay(generators: Array, loss: Array, width: Array) -> Array:
         trusted = rate > 1e-10 * np.abs(middle[lossy]).max(axis=(1, 2))
         decay[lossy] = np.where(trusted & (rate * width[lossy] > 1), rate * width[lossy], 0)
     return decay
+
+
+def _solved(system: Array, right: Array) -> Array:
+    """`right` and the result are by slice, stage, starting state and state."""
+    _, stages, _, size = right.shape
+    try:
+        solved = np.linalg.solve(system, right.transpose(0, 3, 1, 2).reshape(len(right), size * stages, size))
+    except np.linalg.LinAlgError:
+        solved = np.full((len(system), size * stages, size), np.nan)
+    return solved.reshape(len(system), size, stages, size).transpose(0, 2, 3, 1)
+
+
+def _net_flows(chain: Chain, states: Array, drivers: Array) -> Array:
+    """Inflow less outflow, by compensated sums: what leaves one state then enters another to the last bit."""
+    total, rest = np.zeros((2, chain.size + 1, *states.shape[:-1]))
+    for arc in chain.transitions.rows():
+        flow = states[..., arc.source] * (arc.weight * drivers[:, :, None, arc.driver])
+        for state, term in ((arc.source, -flow), (arc.target, flow)):
+            summed = total[state] + term
+            taken = summed - total[state]
+            rest[state] += (total[state] - (summed - taken)) + (term - taken)
+            total[state] = summed
+    return np.moveaxis((total + rest)[:LOST], 0, -1)
 
 
 def _stages(chain: Chain, grid: Grid, drivers: Array) -> Transfer:
@@ -41,11 +65,14 @@ def _stages(chain: Chain, grid: Grid, drivers: Array) -> Transfer:
     system = -(steps.transpose(0, 3, 2, 1)[:, :, None, :, :] * matrix[None, None, :, None, :])
     system = system.reshape(count, size * stages, size * stages)
     system[:, np.arange(size * stages), np.arange(size * stages)] += 1
-    try:
-        solved = np.linalg.solve(system, np.repeat(np.eye(size), stages, axis=0))
-    except np.linalg.LinAlgError:
-        solved = np.full((count, size * stages, size), np.nan)
-    stay = solved.reshape(count, size, stages, size).transpose(0, 2, 3, 1)
+    stay = _solved(system, np.eye(size)[None, None].repeat(stages, axis=1))
+    # Rounding in the solve leaks a little at every jump. Where a fast cycle makes many, residuals put it back.
+    jumps = np.abs(stay @ (drivers @ chain.outflow.T)[..., None])[..., 0].max(axis=(1, 2)) * grid.width
+    if (busy := jumps > _BUSY_JUMPS).any():
+        for _ in range(2):
+            change = _net_flows(chain, stay[busy], drivers[busy] * grid.width[busy, None, None])
+            change += stay[busy] * decay[busy, None, None, None]
+            stay[busy] += _solved(system[busy], np.eye(size) - stay[busy] + np.einsum("ij,mjrn->mirn", matrix, change))
     halvings = -decay[:, None] * nodes / np.log(2)
     flux = (stay * loss[:, :, None, :]).sum(axis=-1) * np.exp2(halvings)[..., None]
     lost = (matrix @ flux) * grid.width[:, None, None]

@@ -47,7 +47,7 @@ class Renewal:
         self.sides = np.stack([~chain.hazard, chain.hazard], axis=1) * ~self.timed[:, None]
         self.corners = sorted(set().union(*(regime.corners for regime in regimes)))
         self.scale = min([1 / max(chain.outflow.max(), 1e-30), *(regime.time_scale for regime in regimes)])
-        self._system = lru_cache(maxsize=8)(self._system_for)
+        self._system = lru_cache(maxsize=max(2, 4000 // size**2))(self._system_for)
 
         self.time, self.width = Fraction(0), 2.0 ** (math.floor(math.log2(self.scale)) - 14)
         self.state, self.lost = chain.initial * ~self.timed, 0.0
@@ -112,9 +112,12 @@ class Renewal:
             oldest = int(
                 np.searchsorted(self.edges[1 : self.count + 1], now - table.reach(1e-30 * self.alive), side="right")
             )
-            if not len(old := np.arange(oldest, self.count)):
+            old = np.arange(oldest, self.count)
+            ages = np.append(np.cumsum(self.widths[old][:0:-1])[::-1], 0)[: len(old)]
+            fed = self.unknowns[oldest : self.count, :, table.regime.states].any(axis=(1, 2))
+            if not fed.any():
                 continue
-            ages = np.append(np.cumsum(self.widths[old][:0:-1])[::-1], 0)
+            old, ages = old[fed], ages[fed]
             span, piece, distance, weights = table.quadrature(
                 (steps[:, None] + ages).ravel(), np.tile(self.widths[old], len(steps))
             )

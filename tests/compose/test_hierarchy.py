@@ -61,11 +61,11 @@ def random_child(draw):
     ), np.array(rates, dtype=float)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(30))
 def test_random_exact_hierarchies_are_within_their_estimate_of_the_product(seed):
     """A parent with two inputs, its own rates, and copies that are dropped but never started."""
     draw = random.Random(seed)
-    own = [f"{10 ** draw.uniform(-6, 1):.2e}" for _ in range(3)]
+    own = [f"{10 ** draw.uniform(-6, 4):.2e}" for _ in range(3)]
     rows = [
         ("s", "u", "2 * x"),
         ("s", "bad", "z"),

@@ -94,3 +94,8 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch, step, e
     monkeypatch.setattr(os, step, failing)
     refusal(lambda: write_atomically(path, b"new"), words, "report.xlsx")
     assert path.read_bytes() == b"old" and list(tmp_path.iterdir()) == [path]
+
+
+def test_one_stray_byte_does_not_garble_the_rest(tmp_path):
+    model = load(tmp_path, TEXT.replace("Süd", "Süd, Zürich").encode() + b"# \xe4")
+    assert model.title == "Weiche Süd, Zürich" and model.warnings
