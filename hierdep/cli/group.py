@@ -41,6 +41,8 @@ class _Group(click.Group):
             _refuse("Error: the computer ran out of memory. Lower --max-states, or split the model.")
         except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
             raise
+        except OSError as error:
+            _refuse(f"Error: {error}. Check that the disk and the temporary folder have room and can be written.")
         except Exception as error:
             if os.environ.get("HIERDEP_DEBUG"):
                 raise

@@ -32,7 +32,8 @@ MAX_SAMPLES = 200_000
 class Classic:
     """The parameters of the published method. Times are in hours, `delta` is in steps per hour.
 
-    `t_end` defaults to the last time needed. With `soft_end`, sampling stops once F exceeds 1 - `soft_end`.
+    Sampling goes on to `t_end` or, with `soft_end`, until F exceeds 1 - `soft_end`; but always to the mission time and
+    to every time asked for.
     """
 
     delta: Fraction | int = 2**25
@@ -45,12 +46,8 @@ class Classic:
         """The sample times, from 0 to the first one that is not before `t_end` and any of `times`."""
         if min(self.delta, self.slices, self.t_start) <= 0 or not 0 < (self.soft_end or 0.5) < 1:
             raise InputError("--delta, --slices and --t-start must be more than zero, and --soft-end between 0 and 1")
-        if self.t_end is not None and self.t_end < max(times):
-            raise InputError(
-                f"--t-end is before {float(max(times)):g} h, which is asked for", "Raise it, or leave it out."
-            )
         edges, octave = [Fraction(0), Fraction(self.t_start)], Fraction(self.t_start)
-        while edges[-1] < (self.t_end or max(times)):
+        while edges[-1] < max(self.t_end or 0, *times):
             octave = edges[-1] if edges[-1] == 2 * octave else octave
             edges.append(edges[-1] + octave / self.slices)
             if len(edges) > MAX_SAMPLES:
@@ -175,13 +172,7 @@ class ClassicSolver:
             for index in np.flatnonzero(slices == row).tolist():
                 found[index] = after(states[-1], held, self.asked[index] - self.edges[row])
             states.append(after(states[-1], held, self.edges[row + 1] - self.edges[row]))
-            if soft_end and states[-1].unscaled.sum() < soft_end:
+            if soft_end and len(found) == len(self.asked) and states[-1].unscaled.sum() < soft_end:
                 break
-        if len(found) < len(self.asked):
-            raise SolveError(
-                f"the soft end stops the samples at {float(self.edges[len(states) - 1]):g} h, before "
-                "a time that is asked for",
-                "Lower --soft-end, or leave it out.",
-            )
         at = [found[index] for index in range(len(self.asked))]
         return Transfer.joined([s[None] for s in states]), Transfer.joined([s[None] for s in at]), slices

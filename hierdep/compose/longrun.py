@@ -18,6 +18,7 @@ from hierdep.markov.cycles import CycleMeshes
 from hierdep.markov.grid import Grid
 
 _MAX_SLICES = 12_000  # the long run is a by-product, and must not cost much more than the mission
+_LEVELS = 6
 _LONGEST = 1e60
 _UNSETTLED = "a rate in or below the node has no limit, or the end depends on the way there"
 
@@ -105,7 +106,9 @@ class _LongRun:
             # Long after the last survivor, slices would only be spent on noise.
             unit = self.period or Fraction(1, 2**200)
             horizon = max(self.start + step if self.period else unit, unit * 2 ** ceil(log2(found[1] / unit)))
-        figures, changes, (doubt, _) = refine(partial(moments, horizon), self.tolerance, self.solver.arithmetic)
+        figures, changes, (doubt, _) = refine(
+            partial(moments, horizon), self.tolerance, self.solver.arithmetic, levels=_LEVELS
+        )
         error = doubt + max(float(error[0]) for error in rounding_errors(self.curve, figures, changes).values())
         return life(float(figures["mttf"][0]), float(figures["second"][0]), error)
 

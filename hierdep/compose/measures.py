@@ -266,6 +266,8 @@ def measure(
         figures, changes, detail = refine(
             measuring.estimate, max(tolerance, curve.least_tolerance), solver.arithmetic, floor=curve.floor
         )
+        if detail.peak and detail.peak.doubt and not curve.pointwise:
+            changes["peak_hazard_rate"] += 10 * detail.peak.doubt / detail.peak.value
         return replace(detail, figures=figures, errors=rounding_errors(curve, figures, changes))
 
 

@@ -10,12 +10,13 @@ from hierdep.errors import InputError, shortened, suggestion
 from hierdep.model.blocks import Law
 from hierdep.model.expressions import KEYWORDS, NAME, TIME, Expression, Table
 from hierdep.model.place import Place
-from hierdep.model.project import FORMAT, expression
+from hierdep.model.project import FORMAT, MAX_NODES, expression
 
 MAX_TABLE_ROWS = 2000
 MAX_NAME = 200
 # Word processors and web pages slip these in; outside a string TOML allows none of them.
 _ODD_SPACES = re.compile("[\u00a0\u2007\u202f\u2009\u3000]")
+_NODE_HEADER = re.compile(r"^\[nodes\.[^.\]\n]*\]", re.MULTILINE)  # counted before the slow parse
 _LONG_KEY = re.compile(r"^[ \t]*\[*(?:[\w\"' -]{1,200}\.){100}", re.MULTILINE)
 
 
@@ -23,6 +24,8 @@ def parse_toml(text: str, name: str) -> "Fields":
     too_deep = InputError("the file is nested too deeply", "No project needs more than a few levels.", name)
     if _LONG_KEY.search(text):
         raise too_deep
+    if len(_NODE_HEADER.findall(text)) > MAX_NODES:
+        raise InputError(f"the project has more than {MAX_NODES:,} nodes", "Give identical items as copies.", name)
     try:
         try:
             document = tomllib.loads(text, parse_float=Decimal)

@@ -72,8 +72,8 @@ def decode(data: bytes, name: object) -> Text:
         else:
             text = data.decode("cp1252", errors="replace")
         warnings = (
-            f"{name} is not valid Unicode, and was read as Windows-1252. Numbers are not affected; if accented letters look "
-            "wrong, save it as UTF-8.",
+            f"{name} is not valid Unicode, and was read as Windows-1252. Numbers are not affected; if accented "
+            "letters look wrong, save it as UTF-8.",
         )
     text = re.sub(r"\r\r?\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
@@ -108,10 +108,10 @@ def write_atomically(path: Path, data: bytes) -> None:
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        raise write_failure(path, error) from None
+        raise _write_failure(path, error) from None
 
 
-def write_failure(path: Path, error: OSError) -> InputError:
+def _write_failure(path: Path, error: OSError) -> InputError:
     if isinstance(error, PermissionError):
         cause, remedy = (
             "it is open in another program, or protected",

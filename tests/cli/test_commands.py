@@ -120,3 +120,12 @@ def test_the_manuals_examples_run_and_its_links_hold(page, tmp_path):
             r"^#+ (.*)", (page.parent / (target or page.name)).read_text(encoding="utf-8"), re.MULTILINE
         )
         assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings], (target, anchor)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="limits the size of files through the shell")
+def test_a_full_disk_gives_one_message_and_leaves_the_old_report(tmp_path):
+    (tmp_path / "r.xlsx").write_bytes(b"old")
+    command = shlex.join([sys.executable, "-B", "-m", "hierdep", "report", str(STUDY), "-o", "r.xlsx"])
+    ended = subprocess.run(f"ulimit -f 8; {command}", shell=True, capture_output=True, text=True)
+    assert ended.returncode == 2 and "disk is full" in ended.stderr and "Traceback" not in ended.stderr
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]

@@ -139,6 +139,6 @@ def test_classic_never_passes_what_the_default_method_fails():
 def test_classic_refusals_and_soft_end():
     fast = project(10, top=node("simplex", lam=1))
     refusal(lambda: hierdep.solve(fast, classic=Classic(delta=Fraction(1, 2))), "Raise --delta")
-    refusal(lambda: hierdep.solve(fast, classic=Classic(soft_end=0.01)), "soft end stops")
+    assert hierdep.solve(fast, classic=Classic(t_end=2, soft_end=0.01)).nodes["top"].curves.time[-1] == 10
     refusal(lambda: hierdep.solve(project(top=latent_pair(10)), classic=Classic()), "inspections")
     assert hierdep.solve(fast, classic=Classic(t_end=1000, soft_end=1e-6)).nodes["top"].curves.time[-1] == 14

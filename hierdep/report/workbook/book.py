@@ -1,9 +1,7 @@
 """The one way in which cells, sheets and files are written, so that every sheet looks and prints alike."""
 
-import io
 import math
 import os
-import zipfile
 from collections.abc import Sequence
 from copy import copy
 from datetime import UTC, datetime
@@ -15,12 +13,12 @@ from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.hyperlink import Hyperlink
 from openpyxl.worksheet.pagebreak import Break
-from openpyxl.writer.excel import ExcelWriter
 
 from hierdep.assess.figures import Figure
 from hierdep.errors import InputError
-from hierdep.formats.files import write_atomically, write_failure
+from hierdep.formats.files import write_atomically
 from hierdep.report.table import Column, Link, Table, harmless, is_ordinary, shown
+from hierdep.report.workbook.packing import packed
 from hierdep.version import __version__
 
 INK = "1F3550"
@@ -84,6 +82,7 @@ class Sheet:
         self.book, self.name, self.widths, self.row = book, name, list(widths), 1
         # The height of a printed page, given how far the sheet is shrunk to fit its width; and how much is used.
         self.page, self.used = _PAGE_HEIGHT * max(1, sum(widths) * _POINTS_PER_CHARACTER / _PAGE_WIDTH), 0.0
+        self.printed_rows = 2 * _MAX_ROWS
         self.cells = cells = book.workbook.create_sheet(name)
         for index, width in enumerate(widths, start=1):
             cells.column_dimensions[get_column_letter(index)].width = width
@@ -210,7 +209,9 @@ class Sheet:
         self.used = 0
 
     def close(self) -> None:
-        self.cells.print_area = f"A1:{get_column_letter(len(self.widths))}{max(self.row - 1, 1)}"
+        self.cells.print_area = (
+            f"A1:{get_column_letter(len(self.widths))}{min(max(self.row - 1, 1), self.printed_rows)}"
+        )
 
 
 class Book:
@@ -255,14 +256,4 @@ class Book:
     def save(self, path: Path) -> None:
         for sheet, _ in self.sheets.values():
             sheet.close()
-        raw, packed = io.BytesIO(), io.BytesIO()
-        try:
-            ExcelWriter(self.workbook, zipfile.ZipFile(raw, "w")).save()  # `Workbook.save` would stamp the time
-        except OSError as error:
-            raise write_failure(path, error) from None
-        with zipfile.ZipFile(raw) as source, zipfile.ZipFile(packed, "w") as target:
-            for name in source.namelist():
-                entry = zipfile.ZipInfo(name)
-                entry.create_system = 0
-                target.writestr(entry, source.read(name), zipfile.ZIP_DEFLATED)
-        write_atomically(path, packed.getvalue())
+        write_atomically(path, packed(self.workbook))

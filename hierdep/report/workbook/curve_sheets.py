@@ -13,6 +13,7 @@ from hierdep.report.workbook.book import Book, Sheet
 from hierdep.report.workbook.charts import Axis, Line
 
 _CHARTED_NODES = 12
+_PRINTED_ROWS = 30
 _SIZE = (13.3, 6.9)
 _RIGHT_HALF = "G"
 _TIME, _LIMITS = 2, len(curves.COLUMNS) + 1
@@ -45,6 +46,7 @@ def add_curves(book: Book, chart_sheet: Sheet, result: Result) -> None:
         "The hazard rate per slice is the constant rate with the same effect since the row before. A time "
         "appears twice at an inspection: before it, then after."
     ]
+    notes.append("Only the first rows of this sheet are printed; to print it all, clear its print area.")
     if len(moving) > len(names):
         notes.append(
             f"These are the {len(names)} nodes nearest the top, of {len(moving):,}; --curves FILE.csv writes them all."
@@ -57,6 +59,7 @@ def add_curves(book: Book, chart_sheet: Sheet, result: Result) -> None:
     )
     first = book.table_sheet("Curves", "The numbers behind the charts, with the hazard rate per slice.", table)
     data = book.sheets["Curves"][0]
+    data.printed_rows = _PRINTED_ROWS
     if not names:
         chart_sheet.paragraph("No node changes with time, so there is nothing to chart.", "note")
     for name in names:
