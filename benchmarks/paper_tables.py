@@ -1,9 +1,11 @@
 """Tables I to V of Řezníček, Kohlík and Kubátová, recomputed by the classic method beside the printed values."""
 
 from fractions import Fraction
-from math import comb
+from functools import cache
+from math import ceil, comb, log2
 from typing import Any
 
+import mpmath
 import numpy as np
 from harness import PROJECTS, best_of, heading, row
 
@@ -48,20 +50,36 @@ def study(n: int) -> hierdep.Project:
     return hierdep.load(PROJECTS / "nmr_case_study.toml", overrides={"n": n})
 
 
+def average(values: np.ndarray, reference: np.ndarray) -> str:
+    return f"{np.abs((values / reference - 1).astype(float)).mean():.2e}"
+
+
 def errors(values: np.ndarray, reference: np.ndarray, printed: tuple[float, float]) -> tuple[str, ...]:
-    relative = (values / reference - 1).astype(float)
-    return tuple(f"{value:.2e}" for value in (relative[0], printed[0], np.abs(relative).mean(), printed[1]))
+    first = float(values[0] / reference[0] - 1)
+    return f"{first:.2e}", f"{printed[0]:.2e}", average(values, reference), f"{printed[1]:.2e}"
+
+
+def with_widening_step(n: int, times: np.ndarray) -> np.ndarray:
+    """F of N-MR if the step 1/delta were doubled with each doubling of time, which the paper does not describe."""
+    rates = np.diag([(n - i) * 1e-5 for i in range(n // 2 + 1)], 1)
+    generator = mpmath.matrix(rates) - mpmath.diag(rates.sum(axis=1))
+    identity, values = mpmath.eye(len(rates)), []
+    with mpmath.workdps(30):
+        slice_matrix = cache(lambda step, width: (identity + generator * step) ** round(width / step))
+        state = identity[0, :]
+        for time, width in zip(times.tolist(), np.diff(times, prepend=0).tolist(), strict=True):
+            state *= slice_matrix(2.0 ** ceil(log2(time)) / 2**25, width)
+            values.append(float(state[len(rates) - 1]))
+    return np.array(values)
 
 
 def main() -> None:
     columns = ("First sample", "printed", "Average", "printed")
-    heading("Table I: delta", *columns)
+    heading("Table I: delta", *columns, "Average of the first 313")
     reference = samples(study(3), True, 24, delta=2**65)
     for power, printed in TABLE_I.items():
-        row(
-            f"2^{power}",
-            *errors(samples(study(3), True, 24 if power > 30 else None, delta=2**power), reference, printed),
-        )
+        values = samples(study(3), True, 24 if power > 30 else None, delta=2**power)
+        row(f"2^{power}", *errors(values, reference, printed), average(values[:313], reference[:313]))
 
     heading("Table II: samples per doubling", "Seconds", "printed")
     for power, seconds in TABLE_II.items():
@@ -74,18 +92,14 @@ def main() -> None:
     row("matrices reused", f"{kept_seconds:.3f}", 1.030, "", "")
     row("made anew in each slice", f"{anew_seconds:.3f}", 17.83, f"{np.abs(anew / kept - 1).mean():.2e}", "7.20e-08")
 
-    heading("Table IV: against the binomial formula", *columns)
+    heading("Table IV: against the binomial formula", *columns, "Average with a widening step")
     times = np.array(hierdep.Classic().edges([END])[1:], dtype=float)
     p, q = -np.expm1(-1e-5 * times), np.exp(-1e-5 * times)
     for n, printed in TABLE_IV.items():
         nodes = {"top": {"block": "nmr", "parameters": {"n": n, "lambda": 1e-5}}}
         formula = sum(comb(n, k) * p**k * q ** (n - k) for k in range(n // 2 + 1, n + 1))
-        row(
-            f"{n}-MR",
-            *errors(
-                samples(hierdep.from_dict({"mission_time": 1, "top": "top", "nodes": nodes}), False), formula, printed
-            ),
-        )
+        values = samples(hierdep.from_dict({"mission_time": 1, "top": "top", "nodes": nodes}), False)
+        row(f"{n}-MR", *errors(values, formula, printed), average(with_widening_step(n, times), formula))
 
     heading("Table V: hierarchy against product", *columns, "Seconds, product", "Seconds, hierarchy")
     for n, printed in TABLE_V.items():

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hierdep.compose.convergence import TINY
 from hierdep.compose.curve import Side
-from hierdep.compose.measures import TINY, Measured
+from hierdep.compose.measures import Measured
 from hierdep.markov.arithmetic import Array
 
 MAX_POINTS = 800

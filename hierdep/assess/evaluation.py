@@ -11,10 +11,11 @@ from hierdep.assess import figures
 from hierdep.assess.figures import BELOW_RANGE, UNBOUNDED, UNDEFINED, Figure
 from hierdep.assess.settings import Settings
 from hierdep.compose.binding import Binding
+from hierdep.compose.convergence import TINY
 from hierdep.compose.curve import Curve
 from hierdep.compose.items import Item, children_first
 from hierdep.compose.machine import Machine
-from hierdep.compose.measures import AT_MEASURES, TINY, Measured, measure
+from hierdep.compose.measures import AT_MEASURES, Measured, measure
 from hierdep.compose.precise import measure_precisely
 from hierdep.compose.product import ProductItem
 from hierdep.compose.solver import Solver
@@ -104,6 +105,9 @@ class Evaluation:
         found = _converted(measured, DOUBLE, digits, wanted)
         if digits:
             found = self._precisely(item, found, times, wanted, digits, digits)
+            # A mean over the mission may have kept its value in doubles.
+            for table, name in self._underflows(item, found, times):
+                table[name] = BELOW_RANGE
         elif self._underflows(item, found, times):
             found = self._rescued(item, found, times, wanted)
         if item.traits.jumps and "peak_hazard_rate" in wanted:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from decimal import MIN_EMIN, Context, Decimal
 from typing import Any
 
+from hierdep.compose.convergence import TINY, Figures
 from hierdep.compose.curve import Estimate
-from hierdep.compose.measures import TINY, Figures
 from hierdep.markov.arithmetic import DOUBLE, Arithmetic, Number, decimal
 
 _WIDE = Context(prec=15, Emin=MIN_EMIN)

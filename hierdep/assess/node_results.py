@@ -11,10 +11,11 @@ from hierdep.assess.evaluation import Evaluation
 from hierdep.assess.figures import Figure, at_times, figure, of_estimate
 from hierdep.assess.results import NodeResult, UsageResult
 from hierdep.compose.classic import ClassicSolver
+from hierdep.compose.convergence import TINY, quietly
 from hierdep.compose.curve import Caution, LongRunValues
 from hierdep.compose.items import BlockItem, Item
 from hierdep.compose.longrun import long_run
-from hierdep.compose.measures import AT_MEASURES, TINY, quietly
+from hierdep.compose.measures import AT_MEASURES
 from hierdep.compose.product import ProductItem
 from hierdep.compose.usage import Usage
 from hierdep.errors import SolveError

@@ -27,8 +27,9 @@ from hierdep.assess.second_opinion import SecondSolver
 from hierdep.assess.settings import Progress, Settings, no_progress
 from hierdep.assess.simulation import FEWEST_EVENTS, copies_in, simulate_item
 from hierdep.assess.solve import solved
+from hierdep.compose.convergence import TINY
 from hierdep.compose.items import BlockItem, Item
-from hierdep.compose.measures import TINY, TOLERANCE, measure
+from hierdep.compose.measures import TOLERANCE, measure
 from hierdep.compose.product import MAX_STATES
 from hierdep.errors import SolveError
 from hierdep.model.project import MISSION_MEASURES, Project

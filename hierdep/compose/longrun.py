@@ -9,8 +9,8 @@ from math import ceil, log2
 import numpy as np
 
 from hierdep.compose.chain_longrun import require_period
+from hierdep.compose.convergence import Figures, affordable, quietly, refine, rounding_errors
 from hierdep.compose.curve import NEVER_FAILS, Caution, Curve, Estimate, LongRunValues, Values, life
-from hierdep.compose.measures import Figures, affordable, quietly, refine, rounding_errors
 from hierdep.compose.solver import Solver
 from hierdep.errors import HierdepError, SolveError
 from hierdep.markov.arithmetic import Array

@@ -6,17 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from hierdep.compose.convergence import Figures, affordable, quietly, refine, rounding_errors
 from hierdep.compose.curve import Curve
-from hierdep.compose.measures import (
-    Figures,
-    Measured,
-    affordable,
-    at_ends,
-    at_figures,
-    quietly,
-    refine,
-    rounding_errors,
-)
+from hierdep.compose.measures import Measured, at_ends, at_figures
 from hierdep.compose.solver import Solver
 from hierdep.errors import SolveError, located
 from hierdep.markov.arithmetic import Array, Number

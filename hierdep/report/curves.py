@@ -9,7 +9,7 @@ from typing import Any
 
 from hierdep.assess.figures import decayed
 from hierdep.assess.results import Result
-from hierdep.compose.measures import TINY
+from hierdep.compose.convergence import TINY
 from hierdep.formats.files import PathLike, write_atomically
 from hierdep.report.table import Column, harmless, shown
 from hierdep.report.wording import label

@@ -2,7 +2,21 @@ import random
 from decimal import Decimal
 
 import pytest
-from support import STUDY_BLOCK, assert_close, assert_within_estimate, block, generator, mp, node, solved, study_block
+from support import (
+    STUDY_BLOCK,
+    assert_close,
+    assert_within_estimate,
+    block,
+    gate,
+    generator,
+    mp,
+    node,
+    project,
+    solved,
+    study_block,
+)
+
+import hierdep
 
 
 def stiff_rows(seed):
@@ -103,6 +117,12 @@ def test_an_unreliability_below_a_doubles_range_is_not_zero():
 def test_a_figure_that_cannot_be_rescued_is_an_upper_bound():
     figure = solved(1, top=node("nmr", n=301, lam="1e-9")).at[0]["unreliability"]
     assert figure.at_most and 0 < figure.value <= 1e-290
+
+
+def test_with_digits_no_mission_figure_below_a_doubles_range_is_zero():
+    nodes = {"item": node("simplex", lam="1e-100", mu="1"), "top": gate("and", ("item", 4))}
+    found = hierdep.solve(project(1e5, **nodes), digits=20).nodes["top"]
+    assert all(0 < figure.value < 1e-280 for figure in found.mission.values())
 
 
 def test_time_zero():

@@ -12,10 +12,10 @@ from hierdep.assess.evaluation import Evaluation
 from hierdep.assess.settings import Progress, Settings, no_progress
 from hierdep.assess.studies.cut_sets import CutSet, cut_sets, gates_and_leaves
 from hierdep.assess.studies.variants import targets_of
+from hierdep.compose.convergence import quietly
 from hierdep.compose.curve import Side
 from hierdep.compose.gate_curve import outcome_of
 from hierdep.compose.items import GateItem, Item, children_first
-from hierdep.compose.measures import quietly
 from hierdep.errors import InputError, SolveError
 from hierdep.logic.bdd import diagram_of
 from hierdep.markov.arithmetic import DOUBLE
