@@ -200,9 +200,15 @@ def _forgotten_units(project: Project) -> Iterator[str]:
             )
 
 
+def _has_momentary_hazards(item: Item) -> bool:
+    if isinstance(item, BlockItem):
+        machine = item.machine
+        return any(machine.fails(step) and machine.kinds[step.target] != "hazard" for step in machine.steps())
+    return item.traits.can_fail and not item.traits.can_be_down
+
+
 def _needs_coincidence(item: Item) -> bool:
-    momentary = (child.traits.can_fail and not child.traits.can_be_down for child in item.children)
-    return isinstance(item, GateItem) and not item.formula.is_series and any(momentary)
+    return isinstance(item, GateItem) and not item.formula.is_series and any(map(_has_momentary_hazards, item.children))
 
 
 def _idle_common_causes(project: Project) -> Iterator[str]:

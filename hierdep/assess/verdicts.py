@@ -6,7 +6,7 @@ from fractions import Fraction
 from hierdep.assess.evaluation import Evaluation
 from hierdep.assess.figures import UNDEFINED, Figure
 from hierdep.assess.results import MET, NOT_MET, UNDECIDED, RequirementResult
-from hierdep.compose.items import Item, children_first
+from hierdep.compose.items import GateItem, Item, children_first
 from hierdep.errors import SolveError
 from hierdep.model.project import MISSION_MEASURES, Project, Requirement
 
@@ -142,4 +142,15 @@ def _blind_spot(item: Item, measure: str) -> str:
         return "The hazard may be there at time 0, which this measure cannot see; limit pfd_avg or mean_hazard_rate."
     if traits.can_fail and not traits.can_be_down and measure == "pfd_avg":
         return "The node's hazards are events without a duration, which pfd_avg cannot see; limit pfh."
+    if item.basis.of(measure):
+        # The share of time in hazard stays right through gates; a block above is fed a rate that is too low.
+        below = children_first([item], lambda part: part.children)
+        fed = [child for part in below if not isinstance(part, GateItem) for child in part.children]
+        if measure == "pfd_avg":
+            below = children_first(fed, lambda part: part.children)
+        if missing := next((part for part in below if isinstance(part, GateItem) and part.misses_instants), None):
+            return (
+                f"At '{missing.name}', hazards that begin with a repair at a known instant are left "
+                "out; limit its pfd_avg."
+            )
     return ""

@@ -108,5 +108,7 @@ def rounding_errors(curve: Curve, figures: Figures, changes: Figures) -> Figures
     for name, values in figures.items():
         decay = np.abs(np.asarray(arithmetic.apply("log", np.where(values > 0, values, values * 0 + 1)), dtype=float))
         units = curve.rounding + 12 * np.where(np.isfinite(decay), decay, 0) + (200 if table.schedules else 0)
+        if curve.by_logarithms and name in ("rate", "now_rate"):
+            units = units + 4 * np.nan_to_num(np.asarray(figures[name.replace("rate", "cumulative")], float), posinf=0)
         errors[name] = changes.get(name, 0) + units * float(arithmetic.eps)
     return errors

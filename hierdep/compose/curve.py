@@ -135,6 +135,8 @@ class Curve:
         self.pointwise: bool = all(child.pointwise for child in children)
         self.levelled: bool = any(child.levelled for child in children)
         self.least_tolerance: float = max((child.least_tolerance for child in children), default=0.0)
+        # Whether a late rate is the difference of two logarithms, each as large as the cumulative hazard.
+        self.by_logarithms: bool = any(child.by_logarithms for child in children)
         # Figures below this are not refined, and may be only a bound.
         self.floor: float = max((child.floor for child in children), default=0.0)
         # The most stages that the collocation scheme may have.

@@ -26,9 +26,11 @@ from hierdep.compose.items import BlockItem
 from hierdep.markov import renewal
 from hierdep.markov.arithmetic import DOUBLE, Array
 from hierdep.markov.chain import LOST, Arc, Arcs, Chain
+from hierdep.markov.delays import Fixed
 from hierdep.markov.grid import Grid, Pace
 from hierdep.markov.regenerative import Regenerative
 from hierdep.markov.regimes import FAILING, RESTORING, regimes_of
+from hierdep.markov.structure import communicating_classes
 from hierdep.model.varying import Cuts
 
 TOLERANCE = 1e-6
@@ -57,6 +59,21 @@ def _earliest_failure(survival: Chain) -> Fraction:
                     reached[arc.source] + wait, reached.get(arc.target, reached[arc.source] + wait)
                 )
     return reached.get(LOST, Fraction(0))
+
+
+def _keeps_time(chain: Chain) -> bool:
+    """Whether some states are cycled through by fixed delays alone, so that their probabilities never stop
+    oscillating."""
+    fixed = [timer for timer in chain.timers if isinstance(timer.law, Fixed)]
+    carried = [set(timer.moves.source.tolist()) for timer in fixed if timer.carries]
+    random = [chain.transitions, *(timer.moves for timer in chain.timers if timer not in fixed)]
+    upsets = [{a.source, a.target} for arcs in random for a in arcs.rows()]
+    upsets = [ends for ends in upsets if not any(ends <= states for states in carried)]
+    ticks = [{a.source, a.target} for timer in fixed for a in timer.moves.rows()]
+    return any(
+        any(ends <= group for ends in ticks) and not any(ends <= group for ends in upsets)
+        for group in map(set, communicating_classes(chain.graph()))
+    )
 
 
 class _Solutions:
@@ -201,7 +218,11 @@ class DelayCurve(Curve):
         whole, values = self.whole.regenerative(2), self._long_run
         flux, shares = whole.long_run.steady_state() @ whole.steady.flux, values.states
         assert shares is not None
-        rate = np.nan if values.hazard_rate.value is None else values.hazard_rate.value
+        # A parent cannot use the mean of an oscillation: copies stay in step, and a product of means is too low.
+        oscillates = self.item.traits.constant_rate is None and _keeps_time(self.chain.survival)
+        rate = np.nan if values.hazard_rate.value is None or oscillates else values.hazard_rate.value
+        if _keeps_time(self.chain) and not self.chain.irreversible:
+            return level_values(grid, rate, np.nan, np.nan, np.nan, np.nan)
         return level_values(
             grid, rate, shares @ self.chain.hazard, shares @ ~self.chain.hazard, flux[FAILING], flux[RESTORING]
         )

@@ -15,6 +15,7 @@ from hierdep.markov.arithmetic import Arithmetic, Array
 from hierdep.markov.grid import Grid
 
 _LOGARITHMS_FROM = 600.0  # a sum of cumulative hazards beyond which a reliability could leave a double's range
+_BURN_IN = 1e200  # stands for a rate that is infinite at time 0, and adds nothing beside a probability of 0
 
 
 def _single(side: Side, moves: bool, logs: bool, arithmetic: Arithmetic) -> Spread:
@@ -53,6 +54,7 @@ class GateCurve(Curve):
         self.states = self.diagram.size
         self.method = "decision diagram" + ("" if item.follows_first_failures else ", Vesely rate")
         self.work = max(self.work, self.states / 30)
+        self.by_logarithms |= not item.formula.is_series
         if arithmetic.digits and self.states > 50_000:
             raise SolveError(f"the BDD has {self.states:,} nodes, too many for --digits", "Run without --digits.")
         if not item.follows_first_failures:
@@ -91,6 +93,9 @@ class GateCurve(Curve):
         return Side(*(array.reshape(shape) if any(moving) else np.broadcast_to(array, shape) for array in combined))
 
     def _side(self, sides: Sequence[Side], moving: Sequence[bool], logs: bool) -> Side:
+        if any((side.rate == np.inf).any() for side in sides):
+            found = self._side([s._replace(rate=np.minimum(s.rate, _BURN_IN)) for s in sides], moving, logs)
+            return found._replace(rate=np.where(found.rate > _BURN_IN**0.25, np.inf, found.rate))
         true, false, rise, fall = outcome_of(self.diagram, sides, moving, self.arithmetic, logs)
         if not logs:
             return Side.of(true, false, rise, self.arithmetic, fall)

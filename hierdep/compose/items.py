@@ -17,6 +17,10 @@ from hierdep.model.expressions import Exact
 from hierdep.model.place import Place
 
 Node = TypeVar("Node")
+MISSED_INSTANTS = (
+    "under 'not' or 'xor', a hazard that begins with a repair at an inspection or after a fixed delay is left out "
+    "of the rates"
+)
 
 
 def children_first(roots: Iterable[Node], children: Callable[[Node], Iterable[Node]]) -> list[Node]:
@@ -59,7 +63,7 @@ class Traits:
     starts_failed: bool  # the hazard may be there at time 0
     jumps: bool  # a hazard can come at an instant known beforehand, so that the hazard rate is unbounded
     constant_rate: Exact | None
-    certain: bool = False  # the hazard is there from time 0 for sure
+    certain: bool = False  # the hazard is there from time 0 and for good
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -138,8 +142,8 @@ class BlockItem(Item):
     def traits(self) -> Traits:
         machine = self.solved_machine
         starts_failed = any(machine.kinds[step.target] == "hazard" for step in machine.initial)
+        certain = all(machine.kinds[step.target] == "hazard" for step in machine.initial)
         if machine.static:
-            certain = all(machine.kinds[step.target] == "hazard" for step in machine.initial)
             return Traits(
                 True, True, starts_failed, starts_failed, starts_failed, False, None if starts_failed else 0, certain
             )
@@ -152,6 +156,7 @@ class BlockItem(Item):
             starts_failed=starts_failed,
             jumps=machine.jumps,
             constant_rate=machine.constant_hazard_rate,
+            certain=certain and chain.irreversible,
         )
 
     @cached_property
@@ -227,8 +232,7 @@ class GateItem(Item):
             constant_rate=sum(rate * copies for rate, copies in zip(rates, formula.copies, strict=True) if rate)
             if series
             else None,
-            certain=static
-            and (formula.coherent or not any(p.starts_failed != p.certain for p in parts))
+            certain=(formula.coherent or (static and all(p.starts_failed == p.certain for p in parts)))
             and formula.holds([n * p.certain for p, n in zip(parts, formula.copies, strict=True)]),
         )
 
@@ -238,6 +242,10 @@ class GateItem(Item):
         return self.traits.irreversible or self.formula.is_series
 
     @cached_property
+    def misses_instants(self) -> bool:
+        return not self.formula.coherent and any(map(_restored_at_instants, self.children))
+
+    @cached_property
     def own_basis(self) -> Basis:
         if self.follows_first_failures:
             return Basis()
@@ -245,12 +253,8 @@ class GateItem(Item):
         reason = (
             f"over {cause}, the hazard rate is taken as the frequency divided by the probability of no hazard (Vesely)"
         )
-        if not self.formula.coherent and any(_restored_at_instants(child) for child in self.children):
-            return Basis(
-                reason,
-                "under 'not' or 'xor', a hazard that begins with a repair at an inspection is left "
-                "out of the frequency",
-            )
+        if self.misses_instants:
+            return Basis(f"{reason}; and {MISSED_INSTANTS}", MISSED_INSTANTS)
         return Basis(reason)
 
     def inherited_basis(self) -> Basis:
@@ -262,5 +266,10 @@ class GateItem(Item):
 
 
 def _restored_at_instants(item: Item) -> bool:
-    below = children_first([item], lambda part: part.children)
-    return not item.traits.irreversible and any(isinstance(part, BlockItem) and part.machine.tests for part in below)
+    below = children_first([item], lambda part: () if isinstance(part, BlockItem) else part.children)
+    return any(
+        part.machine.kinds[move.source] == "hazard" != part.machine.kinds[move.target]
+        for part in below
+        if isinstance(part, BlockItem)
+        for move in part.machine.punctual_moves
+    )

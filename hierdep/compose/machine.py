@@ -111,18 +111,20 @@ class Machine:
         return hashlib.sha256(repr(self).encode()).hexdigest()
 
     @cached_property
-    def jumps(self) -> bool:
-        """Whether an inspection, or a run of fixed delays from time 0, can end in a hazardous event."""
-        if any(self.fails(move) for test in self.tests for move in test.moves):
-            return True
+    def punctual_moves(self) -> list[Step]:
+        """The moves that can come at an instant known beforehand: at an inspection, or after a run of fixed delays."""
+        tested = [move for test in self.tests for move in test.moves]
         fixed = [clock for clock in self.clocks if isinstance(clock.law, Fixed)]
         arcs = [(move.source, move.target) for clock in fixed for move in clock.moves]
         # A clock that carries fires on time wherever the state has moved to meanwhile.
         arcs += [(a.source, b.source) for clock in fixed if clock.carries for a in clock.moves for b in clock.moves]
-        starts = [step.target for step in self.initial]
-        starts += [move.target for test in self.tests for move in test.moves if move.source != move.target]
+        starts = [step.target for step in self.initial] + [move.target for move in tested if move.source != move.target]
         on_time = set(reachable(successors(len(self.states), arcs), starts)) if fixed else set()
-        return any(move.source in on_time and self.fails(move) for clock in fixed for move in clock.moves)
+        return tested + [move for clock in fixed for move in clock.moves if move.source in on_time]
+
+    @cached_property
+    def jumps(self) -> bool:
+        return any(map(self.fails, self.punctual_moves))
 
     def chain(self, arithmetic: Arithmetic) -> Chain:
         return self.double if arithmetic is DOUBLE else self._chain(arithmetic)

@@ -36,7 +36,7 @@ class Homogeneous:
         if not (last := int(wanted[-1])):
             return found[0]
         gaps, kind = np.unique(np.diff(ticks[: last + 1]), return_inverse=True)
-        chunk = max(1, _CHUNK_ENTRIES // chain.size**2)
+        chunk = max(1, _CHUNK_ENTRIES // max(chain.size, 1) ** 2)
         few = len(gaps) <= 64
         spans = self.propagator.over(hours(gaps, resolution, chain.arithmetic), ALL_TALLIES) if few else None
         for begin in range(0, last, chunk):

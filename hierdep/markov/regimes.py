@@ -105,7 +105,7 @@ class Regime:
     @cached_property
     def edges(self) -> Array:
         """Pieces of age, on each of which the kernel is a polynomial to about eleven digits."""
-        first = min(self.time_scale, self.end) * 2.0**-40
+        first = min(self.time_scale, self.end, 16) * 2.0**-40
         for timer in self.timers:
             first = min(first, max(timer.law.age_at(-1e-7), first * 2.0**-160))
         marks = [timer.law.age_at(-(2.0**power)) for timer in self.timers for power in (-24, -12, -6, -2, 0, 2, 4, 6)]

@@ -6,10 +6,11 @@ much longer than the delays they turn into Radau IIA steps of the equivalent cha
 makes the solution jump or bend, and are halved until the polynomials' last coefficients are negligible.
 """
 
+import copy
 import heapq
 import math
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -33,6 +34,7 @@ _AT_START = lagrange(_SCHEME.nodes, np.zeros(1))[0]
 _START_SLOPE, _END_SLOPE = (2 * legendre.legval(end, legendre.legder(_TO_LEGENDRE)) for end in (-1, 1))
 _GENERATIONS = 4  # each pass through a state smooths a corner; after so many it is left to the step control
 _SMALLEST = 1e-250
+_SHORTEST = 2.0**-44  # hours; no slice needs to be shorter
 
 
 class Renewal:
@@ -49,7 +51,11 @@ class Renewal:
         self.scale = min([1 / max(chain.outflow.max(), 1e-30), *(regime.time_scale for regime in regimes)])
         self._system = lru_cache(maxsize=max(2, 4000 // size**2))(self._system_for)
 
-        self.time, self.width = Fraction(0), 2.0 ** (math.floor(math.log2(self.scale)) - 14)
+        self._begin(2.0 ** (math.floor(math.log2(self.scale)) - 14))
+
+    def _begin(self, width: float) -> None:
+        chain, size = self.chain, self.chain.size
+        self.time, self.width = Fraction(0), width
         self.state, self.lost = chain.initial * ~self.timed, 0.0
         self.count = 0
         self.edges, self.widths = np.zeros(MAX_SLICES + 1), np.zeros(MAX_SLICES)
@@ -179,7 +185,7 @@ class Renewal:
             )
         now = float(self.time)
         room = self.events[0] - self.time if self.events else None
-        least = max(now * 2.0**-26, self.scale * 2.0**-44)
+        least = max(now * 2.0**-26, min(self.scale, 1) * _SHORTEST)
         while True:
             step = room if room is not None and room <= 1.25 * self.width else Fraction(self.width)
             unknowns, outputs, error = self._try(width := float(step))
@@ -253,6 +259,14 @@ class Renewal:
                 "The block has long failed by then: shorten the time asked for, or check its delays.",
             )
 
+    @cached_property
+    def _first_slice(self) -> "Renewal":
+        """The first slice solved again from a much shorter start. F rises through many powers of ten in it, and its
+        polynomial is only accurate relative to the largest value."""
+        closer = copy.copy(self)
+        closer._begin(self.edges[1] * 2.0**-16)
+        return closer
+
     def at(self, times: Array, side: Array) -> tuple[Array, Array]:
         """The outputs at these times, and how far the survivors have decayed beyond them.
 
@@ -263,6 +277,8 @@ class Renewal:
         index = np.clip(np.searchsorted(self.edges[: self.count + 1], side, side="left") - 1, 0, self.count - 1)
         basis = lagrange(_SCHEME.nodes, (np.minimum(times, end) - self.edges[index]) / self.widths[index])
         outputs = np.einsum("...s,...sc->...c", basis, self.outputs[index])
+        if self.edges[1] > _SHORTEST and (early := (times > 0) & (times < 0.9 * self.edges[1])).any():
+            outputs[early] = self._first_slice.at(times[early], side[early])[0]
         outputs[times == 0, LOST] = 0
         outputs[times == 0, DOWN] = self.chain.initial[self.chain.hazard].sum()
         return outputs, np.where(times > end, (times - end) * (self.final_rate or 0), 0)

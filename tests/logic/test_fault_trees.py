@@ -197,3 +197,29 @@ def test_a_diagram_beyond_the_limit_is_refused():
 def test_a_common_cause_needs_members_that_fail_in_one_step():
     groups = {"group": {"members": ["cpu"], "beta": 0.1}}
     refusal(lambda: solved(cpu=STUDY_BLOCK, top=gate("and", ("cpu", 2)), common_causes=groups), "several states")
+
+
+def test_an_input_that_is_failed_for_good_does_not_outlive_the_others():
+    items = {"house": {"probability": 1}, "a": node("simplex", lam=1e-7), "b": node("simplex", lam=1e-5)}
+    found = solved(**items, either=gate("or", "house", "a"), top=gate("and", "either", "b"))
+    assert_close(found.long_run["hazard_rate"], "1e-5", 1e-12)
+
+
+def test_the_product_of_an_inspected_gate_that_starts_in_hazard():
+    tested = node("proof_tested", m=1, n=1, lambda_du=1e-5, interval=720, mttr=8)
+    result = hierdep.verify(
+        project(a=tested, house={"probability": 1}, top=gate("atleast", "a", ("house", 2), failures=2))
+    )
+    assert result.checks["top"].product.value == 1
+
+
+def test_a_burn_in_rate_is_finite_beside_an_item_that_has_not_failed():
+    found = solved(1000, item=node("weibull_wearout", scale=1e7, shape=0.8), top=gate("and", ("item", 2)))
+    cumulative = mp.mpf("1e-4") ** mp.mpf("0.8")
+    failed = -mp.expm1(-cumulative)
+    assert_close(found.mission["peak_hazard_rate"], 2 * failed * mp.mpf("0.8") * cumulative / 1000 / (1 + failed), 1e-9)
+
+
+def test_a_rate_long_after_the_last_survivor_owns_up_to_its_error():
+    items = {"a": node("simplex", lam=1e-4), "b": node("simplex", lam=3e-5)}
+    assert_within_estimate(solved(at=[1e12], **items, top=gate("and", "a", "b")).at[0]["hazard_rate"], "3e-5", 1e-7)

@@ -5,6 +5,7 @@ from support import (
     assert_within_estimate,
     at_least,
     block,
+    gate,
     inspection,
     mp,
     node,
@@ -235,3 +236,36 @@ def test_the_far_left_of_a_law_is_a_bound_and_before_it_a_true_zero():
         solved(400, top=block([("ok", "bad", {"uniform": {"low": 500, "high": 1500}})])).at[0]["unreliability"].value
         == 0
     )
+
+
+@pytest.mark.parametrize(("stages", "time"), [(4, 1), (3, 0.01), (2, 1e-6)])
+def test_times_far_earlier_than_anything_in_the_block_keep_their_digits(stages, time):
+    names = [*(f"s{k}" for k in range(stages)), "bad"]
+    rows = [(names[k], names[k + 1], "1e-9") for k in range(stages)]
+    found = solved(at=[time], top=block([*rows, ("bad", "s0", {"fixed": 8})]))
+    expected = mp.gammainc(stages, 0, mp.mpf("1e-9") * time, regularized=True)
+    assert_within_estimate(found.at[0]["unreliability"], expected, 1e-6)
+
+
+def clock_tested(rate):
+    moves = [(state, "ok", {"fixed": 8760}, {"clock": "test"}) for state in ("ok", "bad")]
+    return block([("ok", "bad", rate), *moves])
+
+
+def test_the_means_of_oscillations_that_stay_in_step_are_not_multiplied():
+    found = solved(30_000, item=clock_tested(1e-4), top=gate("and", ("item", 2)))
+    assert found.long_run["hazard_probability"].value is None and found.long_run["frequency"].value is None
+
+
+def test_a_hazard_that_begins_with_a_fixed_repair_cannot_pass_unseen():
+    repaired = block([("ok", "bad", 1e-9), ("bad", "ok", {"fixed": 1000})], initial={"ok": 0.1, "bad": 0.9})
+    nodes = {
+        "a": repaired,
+        "n": gate("not", "a"),
+        "b": node("simplex", lam=1e-3, mu=1e-3),
+        "top": gate("and", "n", "b"),
+    }
+    requirements = [{"limit": 4e-4, "measure": "pfh"}, {"limit": 0.9, "measure": "pfd_avg"}]
+    result = hierdep.solve(project(2000, requirements, **nodes))
+    assert [found.verdict for found in result.requirements] == ["undecided", "met"]
+    assert "known instant" in result.requirements[0].note and "pfh" in result.nodes["top"].approximate_measures
