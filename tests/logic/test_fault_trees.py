@@ -206,7 +206,7 @@ def test_an_input_that_is_failed_for_good_does_not_outlive_the_others():
 
 
 def test_the_product_of_an_inspected_gate_that_starts_in_hazard():
-    tested = node("proof_tested", m=1, n=1, lambda_du=1e-5, interval=720, mttr=8)
+    tested = node("proof_tested", m=1, n=1, lambda_du=1e-5, interval=720, mttr=8, mrt=8)
     result = hierdep.verify(
         project(a=tested, house={"probability": 1}, top=gate("atleast", "a", ("house", 2), failures=2))
     )
