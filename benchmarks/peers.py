@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import PROJECTS, allocated, best_of, heading, resident, row
+from harness import PROJECTS, allocated, best_within, heading, resident, row
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from scipy.sparse import csc_array
@@ -58,7 +58,7 @@ def storm(time: float, **values: Any) -> tuple[float, tuple[float, float]] | Non
         program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
     question = stormpy.parse_properties(f'P=? [F<={time} "hazard"]', program)
     model = stormpy.build_model(program, question)
-    seconds, answer = best_of(lambda: stormpy.model_checking(model, question[0], only_initial_states=True), 2)
+    seconds, answer = best_within(lambda: stormpy.model_checking(model, question[0], only_initial_states=True))
     value = float(answer[model.initial_states[0]])
     return seconds, (value, 1 - value)
 
@@ -94,10 +94,10 @@ def report(
     row(work, tool, f"{timed[0]:.3g}", f"{timed[0] / base:.3g}", *errors, memory)
 
 
-def compare(work: str, times: list[float], forms: dict[str, bool], repeats: int = 5, **values: Any) -> float:
+def compare(work: str, times: list[float], forms: dict[str, bool], **values: Any) -> float:
     truth, base = exact(times[-1], **values), 0.0
     for name, product in forms.items():
-        timed = best_of(lambda: ours(times, product, **values), repeats)
+        timed = best_within(lambda: ours(times, product, **values))
         memory = (
             f"{allocated(lambda: ours(times, product, **values)):.0f}"
             if values["n"] < 15
@@ -119,7 +119,7 @@ def main() -> None:
         report(
             work,
             name,
-            best_of(lambda: peer(*chain), 2),
+            best_within(lambda: peer(*chain)),
             exact(SAMPLES[-1], n=9),
             base,
             f"{allocated(lambda: peer(*chain)):.0f}",
@@ -129,12 +129,11 @@ def main() -> None:
             f"TMR, δ = {delta}/h, at 1024 h",
             [1024],
             {"hierdep, hierarchy": False, "hierdep, product": True},
-            9,
             n=3,
             delta=delta,
         )
-    compare("15-MR, 20 years", [MISSION], {"hierdep, product": True}, 2, n=15)
-    compare("25-MR, 20 years", [MISSION], {"hierdep, product": True}, 1, n=25)
+    compare("15-MR, 20 years", [MISSION], {"hierdep, product": True}, n=15)
+    compare("25-MR, 20 years", [MISSION], {"hierdep, product": True}, n=25)
 
 
 if __name__ == "__main__":

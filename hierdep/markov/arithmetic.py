@@ -89,6 +89,9 @@ def with_digits(digits: int | None) -> Arithmetic:
 
 def product(left: Array, right: Array) -> Array:
     """The matrix product. For mpmath entries it skips zeros and rounds once per sum, which is several times faster."""
+    if left.dtype != object and left.ndim > 2 and right.ndim == 2 and left.size:
+        # NumPy would multiply a batch of single rows one by one.
+        return (left.reshape(-1, left.shape[-1]) @ right).reshape(*left.shape[:-1], right.shape[-1])
     if left.dtype != object or right.ndim != 2 or not left.size or not right.size:
         return left @ right
     context = next((x.context for x in (*right.flat[:8], *left.flat[:8]) if hasattr(x, "context")), None)

@@ -189,8 +189,9 @@ class Propagator:
             flat = self._sum(rows, rest[:, None]) * self._decay(rest)[:, None]
 
         # Plain matrix products serve while no survival can leave a double's range; scaled ones after that.
+        # For a large chain, a second copy of each rung would cost more than the scaling.
         survival = 1.0
-        while due:
+        while due and size <= _SPARSE_FROM:
             matrix, least = self._flat_rung(due[0][0], tallies)
             if (survival := survival * least) < _SAFE_SURVIVAL:
                 break

@@ -97,17 +97,18 @@ class Transfer:
         exponent = np.where((total > _RESCALE_BELOW) & (total < 1 / _RESCALE_BELOW), 0, np.frexp(total)[1])
         return Transfer(np.ldexp(self.stay, -exponent[..., None]), self.tally, self.scale + exponent, self.span)
 
-    def normalised(self) -> "Transfer":
+    def normalised(self, in_place: bool = False) -> "Transfer":
         """Make each row sum to 1 by correcting the larger of its two parts, which rounding would let drift."""
         kept = self.unscaled.sum(axis=-1)
         mostly_kept = np.asarray(kept > 0.5, dtype=bool)
         factor = np.where(mostly_kept, 1 - self.tally[..., LOSS], 1) / np.where(mostly_kept, kept, 1)
         tally = self.tally.copy()
         tally[..., LOSS] = np.where(mostly_kept, tally[..., LOSS], 1 - kept)
-        return Transfer(self.stay * factor[..., None], tally, self.scale, self.span)
+        stay = np.multiply(self.stay, factor[..., None], out=self.stay if in_place else None)
+        return Transfer(stay, tally, self.scale, self.span)
 
     def squared(self) -> "Transfer":
-        return self.then(self).normalised()
+        return self.then(self).normalised(in_place=True)
 
 
 def start(chain: Chain, tallies: int = 1) -> Transfer:
