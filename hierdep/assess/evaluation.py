@@ -108,8 +108,8 @@ class Evaluation:
             # A mean over the mission may have kept its value in doubles.
             for table, name in self._underflows(item, found, times):
                 table[name] = BELOW_RANGE
-        elif self._underflows(item, found, times):
-            found = self._rescued(item, found, times, wanted)
+        elif lost := self._underflows(item, found, times):
+            self._rescue(item, found, times, lost)
         if item.traits.jumps and "peak_hazard_rate" in wanted:
             found.mission["peak_hazard_rate"] = UNBOUNDED
         if "pfh" in wanted and _misses_events(curve, mission):
@@ -170,9 +170,10 @@ class Evaluation:
             and (time > earliest or traits.static)
         ]
 
-    def _rescued(self, item: Item, found: Found, times: list[Fraction], wanted: Collection[str]) -> Found:
+    def _rescue(
+        self, item: Item, found: Found, times: list[Fraction], lost: list[tuple[dict[str, Figure], str]]
+    ) -> None:
         """Solve again in mpmath, whose range has no end. Where that is too much work, give an upper bound."""
-        lost = self._underflows(item, found, times)
         better: dict[int, dict[str, Figure]] = {}
         stepped = (
             curve
@@ -192,7 +193,6 @@ class Evaluation:
         for table, name in lost:
             new = better.get(id(table), table)[name]
             table[name] = BELOW_RANGE if new is table[name] else new
-        return found
 
 
 def _misses_events(curve: Curve, mission: Fraction) -> bool:

@@ -12,10 +12,10 @@ from hierdep.assess.figures import Figure, at_times, figure, of_estimate
 from hierdep.assess.results import NodeResult, UsageResult
 from hierdep.compose.classic import ClassicSolver
 from hierdep.compose.convergence import TINY, quietly
-from hierdep.compose.curve import Caution, LongRunValues
+from hierdep.compose.curve import Caution, LongRunValues, Values
 from hierdep.compose.items import BlockItem, Item
 from hierdep.compose.longrun import long_run
-from hierdep.compose.measures import AT_MEASURES
+from hierdep.compose.measures import AT_MEASURES, at_figures
 from hierdep.compose.product import ProductItem
 from hierdep.compose.usage import Usage
 from hierdep.errors import SolveError
@@ -23,7 +23,6 @@ from hierdep.markov.arithmetic import Array, with_digits
 from hierdep.model.project import MISSION_MEASURES
 
 LONG_RUN_MEASURES = ("mttf", "ttf_variance", "hazard_rate", "hazard_probability", "frequency")
-_WITH_REPAIR = ("hazard_probability", "frequency", "pfd_avg", "pfh")
 _SMALL_PRODUCT = 200
 CLASSIC_REASON = (
     "the classic method has fixed steps and no error control; each error given is its distance from the default method"
@@ -40,9 +39,7 @@ def node_result(evaluation: Evaluation, item: Item) -> NodeResult:
     return NodeResult(
         basis="approximate" if solved.approximation else "exact",
         basis_reason=solved.approximation,
-        approximate_measures=tuple(
-            n for n in names if (solved.basis.with_repair if n in _WITH_REPAIR else solved.basis.first_passage)
-        ),
+        approximate_measures=tuple(filter(solved.basis.of, names)),
         states=curve.states,
         method=curve.method + (" (Cartesian product)" if isinstance(solved, ProductItem) else ""),
         times=tuple(map(float, settings.at or [mission])),
@@ -138,13 +135,7 @@ def classic_result(classic: ClassicSolver, evaluation: Evaluation, item: Item, a
     arithmetic = with_digits(digits)
     mission, rounding = arithmetic.number(evaluation.project.mission), 1000 * float(arithmetic.eps)
     sampled = classic.solve(evaluation.solved_form(item))
-    sides = dict(
-        zip(
-            ("cumulative", "rate", "now_cumulative", "now_rate"),
-            (*sampled.at_first[:2], *sampled.at_now[:2]),
-            strict=True,
-        )
-    )
+    sides = at_figures(Values(sampled.at_first, lambda: sampled.at_now), lambda array: array, True)
     points = at_times(sides, {name: np.full(len(side), rounding) for name, side in sides.items()}, arithmetic, digits)
     inside = int(np.count_nonzero(sampled.times < mission))
     times = np.append(sampled.times[:inside], mission)

@@ -16,6 +16,10 @@ MET, NOT_MET, UNDECIDED = "met", "not met", "undecided"
 EQUAL, CONSERVATIVE, OPTIMISTIC, UNCHECKED = "equal", "conservative", "optimistic", "unchecked"
 
 
+def _fields(result: object) -> dict[str, Any]:
+    return {name: value.to_json() if isinstance(value, Figure) else value for name, value in vars(result).items()}
+
+
 @dataclass(frozen=True)
 class UsageResult:
     """`interval_probabilities[step, start, state]`, for the first states of `states` as starts."""
@@ -97,8 +101,7 @@ class RequirementResult:
     product: Figure = UNDEFINED
 
     def to_dict(self) -> dict[str, Any]:
-        document = {name: value.to_json() if isinstance(value, Figure) else value for name, value in vars(self).items()}
-        return document | {"error": self.value.error}
+        return _fields(self) | {"error": self.value.error}
 
 
 @dataclass(frozen=True)
@@ -132,8 +135,7 @@ class Check:
     against: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        document = {name: value.to_json() if isinstance(value, Figure) else value for name, value in vars(self).items()}
-        return document | {"simulation": self.simulation and asdict(self.simulation)}
+        return _fields(self) | {"simulation": self.simulation and asdict(self.simulation)}
 
 
 @dataclass(frozen=True)
@@ -148,8 +150,7 @@ class SecondOpinion:
     reason: str = ""
 
     def to_dict(self) -> dict[str, Any]:
-        document = {name: value.to_json() if isinstance(value, Figure) else value for name, value in vars(self).items()}
-        return document | {"allowed": self.value.error + self.second.error if self.agrees is not None else None}
+        return _fields(self) | {"allowed": self.value.error + self.second.error if self.agrees is not None else None}
 
 
 @dataclass(frozen=True)

@@ -140,10 +140,6 @@ class _Block:
         return solved
 
 
-def _inputs(item: Item) -> Sequence[Item]:
-    return [item.fed_by[name] for name in item.varying_inputs] if isinstance(item, BlockItem) else item.children
-
-
 class SecondSolver:
     """`budget` bounds the work, in multiplications, so that the same input always gets the same opinions."""
 
@@ -164,7 +160,7 @@ class SecondSolver:
             if value.value is None or value.at_most or 0 < value.value < 1e-290:
                 raise _Skipped("the figure is too small")
             for part in children_first(
-                [item], lambda part: () if part.key in self._known or self._needs_steps(part) else _inputs(part)
+                [item], lambda part: () if part.key in self._known or self._needs_steps(part) else part.varying_children
             ):
                 if part.key not in self._known:
                     self._solve(part)
@@ -198,7 +194,7 @@ class SecondSolver:
         if self._needs_steps(item):
             self._by_steps(item)
             return
-        below = [self._known[child.key] for child in _inputs(item)]
+        below = [self._known[child.key] for child in item.varying_children]
         inherited = max((error for _, error, _ in below), default=0)
         if isinstance(item, GateItem):
             self._check_gate(item, 1)
@@ -264,7 +260,7 @@ class SecondSolver:
         return through([state], now, self.mission, last=True)[0][-1]
 
     def _by_steps(self, item: Item) -> None:
-        parts = list({part.key: part for part in children_first([item], _inputs)}.values())
+        parts = list({part.key: part for part in children_first([item], lambda part: part.varying_children)}.values())
         blocks = {part.key: _Block(part.solved_machine, self.number) for part in parts if isinstance(part, BlockItem)}
         edges = self._edges(list(blocks.values()))
         steps = len(edges) * sum(order * (order + 1) // 2 for order in _EULER_ORDERS)

@@ -63,8 +63,7 @@ def copies_in(item: Item) -> float:
             copies: Iterable[Any] = part.formula.copies
         else:
             assert isinstance(part, BlockItem)
-            numbers = {driver.input: number for number, driver in enumerate(part.machine.drivers, start=1)}
-            copies = (max(part.machine.copies_running(numbers.get(name, -1))) for name in part.inputs)
+            copies = map(max, part.copies_running())
         counts[part] = min(
             1e18, 1 + sum(float(count) * counts[child] for count, child in zip(copies, part.children, strict=True))
         )

@@ -143,10 +143,10 @@ def _blind_spot(item: Item, measure: str) -> str:
     if traits.can_fail and not traits.can_be_down and measure == "pfd_avg":
         return "The node's hazards are events without a duration, which pfd_avg cannot see; limit pfh."
     if item.basis.of(measure):
-        # The share of time in hazard stays right through gates; a block above is fed a rate that is too low.
         below = children_first([item], lambda part: part.children)
-        fed = [child for part in below if not isinstance(part, GateItem) for child in part.children]
         if measure == "pfd_avg":
+            # The share of time in hazard stays right through gates; a block above is fed a rate that is too low.
+            fed = [child for part in below if not isinstance(part, GateItem) for child in part.children]
             below = children_first(fed, lambda part: part.children)
         if missing := next((part for part in below if isinstance(part, GateItem) and part.misses_instants), None):
             return (

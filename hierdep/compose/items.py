@@ -5,7 +5,7 @@ feeding hazard rates upward is exact for it, and if not, why.
 """
 
 import hashlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
@@ -17,6 +17,7 @@ from hierdep.model.expressions import Exact
 from hierdep.model.place import Place
 
 Node = TypeVar("Node")
+_WITH_REPAIR = ("hazard_probability", "frequency", "pfd_avg", "pfh")
 MISSED_INSTANTS = (
     "under 'not' or 'xor', a hazard that begins with a repair at an inspection or after a fixed delay is left out "
     "of the rates"
@@ -48,7 +49,7 @@ class Basis:
         return bool(self.first_passage or self.with_repair)
 
     def of(self, measure: str) -> str:
-        return self.with_repair if measure in ("pfd_avg", "pfh") else self.first_passage
+        return self.with_repair if measure in _WITH_REPAIR else self.first_passage
 
     def __or__(self, other: "Basis") -> "Basis":
         return Basis(self.first_passage or other.first_passage, self.with_repair or other.with_repair)
@@ -105,6 +106,11 @@ class Item:
         below = next((child for child in self.children if child.approximation), None)
         return self.basis.first_passage or self.basis.with_repair or (_fed_by(below) if below else "")
 
+    @property
+    def varying_children(self) -> Sequence["Item"]:
+        """The children whose curves are needed: a block takes in a constant hazard rate as a plain number."""
+        return self.children
+
     def with_children(self, children: Iterable["Item"]) -> "Item":
         return replace(self, children=tuple(children))
 
@@ -137,6 +143,15 @@ class BlockItem(Item):
     @cached_property
     def varying_inputs(self) -> list[str]:
         return sorted(set().union(*(driver.inputs for driver in self.solved_machine.drivers)))
+
+    @property
+    def varying_children(self) -> Sequence[Item]:
+        return [self.fed_by[name] for name in self.varying_inputs]
+
+    def copies_running(self) -> list[list[Exact]]:
+        """Per child and state, how many copies of the child run."""
+        numbers = {driver.input: number for number, driver in enumerate(self.machine.drivers, start=1)}
+        return [self.machine.copies_running(numbers.get(name, -1)) for name in self.inputs]
 
     @cached_property
     def traits(self) -> Traits:
@@ -175,7 +190,7 @@ class BlockItem(Item):
         return basis
 
     def inherited_basis(self) -> Basis:
-        child = next((self.fed_by[name] for name in self.varying_inputs if self.fed_by[name].basis.first_passage), None)
+        child = next((child for child in self.varying_children if child.basis.first_passage), None)
         return Basis(_fed_by(child), _fed_by(child)) if child else Basis()
 
 

@@ -105,7 +105,7 @@ class Products:
             return Size(obstacle=f"'{item.name}' has delays, so it is not a Markov chain")
         if any(driver.inputs and not driver.input for driver in machine.drivers):
             return Size(obstacle=f"a rate of '{item.name}' is not a plain multiple of its input")
-        counts = _copies_running(item)
+        counts = item.copies_running()
         for child, running in zip(item.children, counts, strict=True):
             if (
                 odd := next((state for state, count in enumerate(running) if count.denominator != 1), None)
@@ -133,11 +133,6 @@ class Products:
                     ).explore()
                 self._built[part.key, arithmetic] = built
         return self._built[item.key, arithmetic]
-
-
-def _copies_running(item: BlockItem) -> list[list[Any]]:
-    numbers = {driver.input: number for number, driver in enumerate(item.machine.drivers, start=1)}
-    return [item.machine.copies_running(numbers.get(name, -1)) for name in item.inputs]
 
 
 State = tuple[int, tuple[Multiset, ...]]  # the parent's state, and a multiset per child
@@ -216,7 +211,7 @@ class _BlockSpace(_Space):
         if any(test.moves.fails.any() for copies in self.copies for test in copies.chain.inspections):
             raise SolveError("an input can go into hazard at an inspection, so there is no product")
         self.machine = machine = item.machine
-        self.counts = [[int(count) for count in running] for running in _copies_running(item)]
+        self.counts = [[int(count) for count in running] for running in item.copies_running()]
         drivers = self.numbered(machine.drivers)
         child_of = [None, *(item.inputs.index(driver.input) if driver.input else None for driver in machine.drivers)]
         # By state: its own transitions, and those that a failure of each child can take.

@@ -46,7 +46,7 @@ class Solver:
     def curve(self, item: Item) -> Curve:
         if len(self._curves) > _REMEMBERED_CURVES:
             self._curves.clear()
-        for part in children_first([item], lambda part: () if part.key in self._curves else _needed(part)):
+        for part in children_first([item], lambda part: () if part.key in self._curves else part.varying_children):
             if part.key not in self._curves:
                 with located(part.place):
                     self._curves[part.key] = self._curve_for(part)
@@ -185,10 +185,6 @@ def _after_jumps(cuts: Cuts, fastest: float, horizon: float) -> Array:
     room = np.diff(cuts.jumps, append=horizon)
     offsets = first * 2.0 ** np.arange(np.ceil(np.log2(max(room.max(initial=0) / first, 1))))
     return (cuts.jumps[:, None] + offsets)[(offsets < room[:, None]) & (offsets > 1e-12 * cuts.jumps[:, None])]
-
-
-def _needed(item: Item) -> Sequence[Item]:
-    return [item.fed_by[name] for name in item.varying_inputs] if isinstance(item, BlockItem) else item.children
 
 
 def _times_key(times: Sequence[Fraction]) -> Hashable:

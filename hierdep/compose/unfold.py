@@ -125,7 +125,7 @@ class _Unfolding:
             yield self.step(rule, source, counters, weight, rule.weight.text, driver)
 
     def law(self, law: Law, counters: dict[str, Tree]) -> delays.Delay:
-        kinds = next(form for form in DELAY_LAWS[law.name] if form.keys() == law.parameters.keys())
+        kinds = law.kinds(DELAY_LAWS)
         given = {name: Fraction(self.exact(value, kinds[name], counters)) for name, value in law.parameters.items()}
         with located(law.place):
             return _delay(law.name, given)

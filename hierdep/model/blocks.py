@@ -1,6 +1,6 @@
 """A block as written: states, counters, and the rules that move between them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from hierdep.model.expressions import Expression
@@ -31,6 +31,10 @@ class Law:
     name: str
     parameters: Mapping[str, Expression]
     place: Place = field(repr=False)
+
+    def kinds(self, laws: Mapping[str, Iterable[Mapping[str, str]]]) -> Mapping[str, str]:
+        """The kind of each parameter, in the form of the law that was written."""
+        return next(form for form in laws[self.name] if form.keys() == self.parameters.keys())
 
     @property
     def text(self) -> str:

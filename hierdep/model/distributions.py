@@ -39,7 +39,7 @@ def distribution_of(project: Project, name: str) -> Distribution:
     parameter, scope = project.parameters[name], project.scope
     law = parameter.distribution
     assert law is not None
-    kinds = next(form for form in DISTRIBUTIONS[law.name] if form.keys() == law.parameters.keys())
+    kinds = law.kinds(DISTRIBUTIONS)
     own_kind = scope.dimensions[name].kind
     given = {}
     for key, value in law.parameters.items():

@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from hierdep.assess.review import headline_nodes
 from hierdep.compose.binding import Binding
 from hierdep.compose.items import BlockItem
 from hierdep.errors import InputError, SolveError, shortened
@@ -64,7 +65,7 @@ def hierarchy_graph(project: Project) -> Any:
         ]
     graph, number = _graph("RL" if len(kept) > 7 else "BT"), {name: index for index, name in enumerate(kept)}
     graph.graph_attr.update(nodesep="0.12" if len(kept) > 7 else "0.3")
-    judged = {project.top, *(requirement.node for requirement in project.requirements)}
+    judged = set(headline_nodes(project))
     causes = {member: name for name, group in project.common_causes.items() for member in group.members}
     for name in kept:
         node = project.nodes[name]

@@ -9,7 +9,7 @@ from hierdep.compose.measures import AT_MEASURES
 from hierdep.model.project import MISSION_MEASURES
 from hierdep.model.units import describe_time
 from hierdep.report.table import Column, Table
-from hierdep.report.wording import MEASURES, label, unit
+from hierdep.report.wording import MEASURES, label
 
 NODE = Column("Node", width=24)
 
@@ -77,7 +77,7 @@ def requirements(result: Result) -> Table:
             MEASURES[r.measure][0],
             r.value,
             r.limit,
-            unit(r.measure),
+            MEASURES[r.measure][1],
             r.margin,
             f"SIL {r.sil}" if r.sil else "none",
             r.verdict.upper(),

@@ -13,6 +13,13 @@ _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud8
 MISSING = "–"
 
 
+def tone(verdict: str) -> str:
+    """Whether a verdict is "good", "doubtful" or "bad". A word that is not known is bad."""
+    if verdict.upper() in ("MET", "EQUAL", "CONSERVATIVE", "AGREES", "PASSED"):
+        return "good"
+    return "doubtful" if verdict.upper() in ("UNDECIDED", "UNCHECKED") else "bad"
+
+
 def harmless(text: object) -> str:
     return _UNSAFE.sub("\ufffd", str(text))
 

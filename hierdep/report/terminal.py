@@ -10,18 +10,10 @@ from rich.text import Text
 
 from hierdep.assess.results import Result
 from hierdep.report import result_tables
-from hierdep.report.table import Table, harmless, shown
+from hierdep.report.table import Table, harmless, shown, tone
 from hierdep.report.wording import SIL_CAVEAT
 
-_COLOURS = {
-    "MET": "green",
-    "EQUAL": "green",
-    "AGREES": "green",
-    "PASSED": "green",
-    "CONSERVATIVE": "green",
-    "UNDECIDED": "yellow",
-    "UNCHECKED": "yellow",
-}
+_COLOURS = {"good": "green", "doubtful": "yellow", "bad": "red"}
 _SHOWN_NODES = 25
 _PIPED_WIDTH = 140
 
@@ -70,7 +62,7 @@ class Terminal:
             )
         for row in cells:
             styles = (
-                f"bold {_COLOURS.get(text, 'red')}" if column.style == "verdict" else ""
+                f"bold {_COLOURS[tone(text)]}" if column.style == "verdict" else ""
                 for text, column in zip(row, table.columns, strict=True)
             )
             grid.add_row(*map(Text, row, styles))
@@ -100,7 +92,7 @@ class Terminal:
             notes = [f"{row[0]}: {row[-1]}" for row in table.rows]
             self.table(Table(table.title, [table.columns[index] for index in kept], rows, [*notes, SIL_CAVEAT]))
         sentence, verdict = result_tables.conclusion(result)
-        self.say(f"\n{sentence}", f"bold {_COLOURS.get(verdict.upper(), 'red')}")
+        self.say(f"\n{sentence}", f"bold {_COLOURS[tone(verdict)]}")
 
     def heading(self, result: Result) -> list[str]:
         """Print the title, and give the nodes that the tables show."""

@@ -1,7 +1,5 @@
 """The definitions and methods that a report prints."""
 
-from hierdep.model.project import MISSION_MEASURES
-
 # Each measure's name in words, its unit and its definition.
 MEASURES = {
     "unreliability": ("Unreliability F", "", "The probability of at least one hazard up to the time."),
@@ -76,7 +74,3 @@ def label(measure: str) -> str:
     """The measure in words, with its unit."""
     name, unit, _ = MEASURES[measure]
     return f"{name} [{unit}]" if unit else name
-
-
-def unit(measure: str) -> str:
-    return "/h" if MISSION_MEASURES[measure] == "rate" else ""

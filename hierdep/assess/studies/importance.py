@@ -1,6 +1,5 @@
 """What a result is made of: each subsystem's share of it, each item's importance, and the minimal cut sets."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -11,7 +10,7 @@ import numpy as np
 from hierdep.assess.evaluation import Evaluation
 from hierdep.assess.settings import Progress, Settings, no_progress
 from hierdep.assess.studies.cut_sets import CutSet, cut_sets, gates_and_leaves
-from hierdep.assess.studies.variants import targets_of
+from hierdep.assess.studies.variants import distinct_measures, has_ratios, targets_of
 from hierdep.compose.convergence import quietly
 from hierdep.compose.curve import Side
 from hierdep.compose.gate_curve import outcome_of
@@ -98,7 +97,7 @@ def importances(
     evaluation: Evaluation, targets: Sequence[Requirement], most_sets: int, thorough: bool, progress: Progress
 ) -> list[Importance]:
     found = []
-    pairs = list(dict.fromkeys((target.node, target.measure) for target in targets))
+    pairs = distinct_measures(targets)
     for done, (node, measure) in enumerate(pairs):
         progress("Importance", done, len(pairs))
         item = evaluation.binding.item(node)
@@ -123,7 +122,7 @@ def importances(
 def _shares(evaluation: Evaluation, node: str, measure: str, most: int) -> tuple[list[Share], list[str]]:
     project, item = evaluation.project, evaluation.binding.item(node)
     whole = evaluation.mission_figure(item, measure)
-    if not 1e-280 < float(whole) < math.inf:
+    if not has_ratios(whole):
         return [], []
     under, queue = dict[str, str](), [node]
     for parent in queue:

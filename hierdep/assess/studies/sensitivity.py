@@ -9,7 +9,7 @@ from typing import Any
 from hierdep.assess.evaluation import Evaluation
 from hierdep.assess.figures import Figure
 from hierdep.assess.settings import Progress, Settings, no_progress
-from hierdep.assess.studies.variants import knobs, scaled, targets_of
+from hierdep.assess.studies.variants import distinct_measures, has_ratios, knobs, scaled, targets_of
 from hierdep.errors import InputError, SolveError
 from hierdep.model.expressions import Expression
 from hierdep.model.project import Project, Requirement
@@ -64,9 +64,9 @@ def sensitivities(
         evaluation.project,
         replace(evaluation.settings, tolerance=max(_TOLERANCE, evaluation.settings.tolerance)),
     )
-    pairs = list(dict.fromkeys((target.node, target.measure) for target in targets))
+    pairs = distinct_measures(targets)
     nominal = {pair: evaluation.mission_figure(evaluation.binding.item(pair[0]), pair[1]) for pair in pairs}
-    every = {pair: knobs(project, [pair[0]]) if 1e-280 < float(nominal[pair]) < math.inf else {} for pair in pairs}
+    every = {pair: knobs(project, [pair[0]]) if has_ratios(nominal[pair]) else {} for pair in pairs}
     taken = {pair: dict(list(found.items())[:most]) for pair, found in every.items()}
     rows: dict[tuple[str, str], list[Elasticity]] = {pair: [] for pair in pairs}
     names = {name: value for found in taken.values() for name, value in found.items()}
@@ -85,11 +85,7 @@ def sensitivities(
     for (node, measure), own in rows.items():
         left_out = len(every[node, measure]) - len(own)
         note = f"{left_out:,} more parameters are left out; 'hierdep sensitivity' gives them all." if left_out else ""
-        note = (
-            note
-            if 1e-280 < float(nominal[node, measure]) < math.inf
-            else "A value of zero or without bound has no elasticities."
-        )
+        note = note if has_ratios(nominal[node, measure]) else "A value of zero or without bound has no elasticities."
         basis = "approximate" if evaluation.binding.item(node).basis.of(measure) else "exact"
         ranked = sorted(own, key=lambda row: (row.elasticity is None, -round(abs(row.telling or 0), 6)))
         found.append(Sensitivity(node, measure, nominal[node, measure], basis, tuple(ranked), note))

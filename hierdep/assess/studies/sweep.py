@@ -47,9 +47,8 @@ class Sweep:
         first = self.outcomes[0]
         keys = ("value", "error", "verdict", "basis", "verified")
         points = [
-            {"parameters": dict(zip(self.parameters, case, strict=True))}
-            | {key: outcome.to_dict()[key] for key in keys}
-            for case, outcome in zip(self.cases, self.outcomes, strict=True)
+            {"parameters": dict(zip(self.parameters, case, strict=True))} | {key: outcome[key] for key in keys}
+            for case, outcome in zip(self.cases, map(RequirementResult.to_dict, self.outcomes), strict=True)
         ]
         return {
             "node": first.node,

@@ -1,9 +1,11 @@
 """Variants of a project: what can be changed, and what is followed."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 
+from hierdep.assess.figures import Figure
 from hierdep.compose.binding import Binding
 from hierdep.errors import InputError, shortened, suggestion
 from hierdep.model.expressions import Call, Expression, Tree, WithUnit, names_in
@@ -26,6 +28,16 @@ def targets_of(project: Project, node: str | None = None, measure: str | None = 
     node = node or project.top
     default = "pfd_avg" if Binding(project).item(node).traits.starts_failed else "peak_hazard_rate"
     return (Requirement(project.place, node, measure or default, None, None),)
+
+
+def distinct_measures(targets: Iterable[Requirement]) -> list[tuple[str, str]]:
+    """Each node and measure once, however many requirements limit it."""
+    return list(dict.fromkeys((target.node, target.measure) for target in targets))
+
+
+def has_ratios(value: Figure) -> bool:
+    """Whether a relative change of this figure means anything."""
+    return 1e-280 < float(value) < math.inf
 
 
 def knobs(project: Project, nodes: list[str] | None = None) -> dict[str, Expression]:

@@ -17,7 +17,7 @@ from openpyxl.worksheet.pagebreak import Break
 from hierdep.assess.figures import Figure
 from hierdep.errors import InputError
 from hierdep.formats.files import write_atomically
-from hierdep.report.table import Column, Link, Table, harmless, is_ordinary, shown
+from hierdep.report.table import Column, Link, Table, harmless, is_ordinary, shown, tone
 from hierdep.report.workbook.packing import packed
 from hierdep.version import __version__
 
@@ -35,16 +35,7 @@ _NUMBER_FORMATS = {
     "share": "0.000000",
     "plain": "General",
 }
-_GOOD, _DOUBTFUL, _BAD = "DDEEDD", "FFF2CC", "F6CFCF"
-_VERDICT_FILLS = {
-    "MET": _GOOD,
-    "EQUAL": _GOOD,
-    "CONSERVATIVE": _GOOD,
-    "AGREES": _GOOD,
-    "PASSED": _GOOD,
-    "UNDECIDED": _DOUBTFUL,
-    "UNCHECKED": _DOUBTFUL,
-}
+_VERDICT_FILLS = {"good": "DDEEDD", "doubtful": "FFF2CC", "bad": "F6CFCF"}
 _FONTS = {
     "title": {"size": 16, "bold": True, "color": INK},
     "section": {"size": 12, "bold": True, "color": INK},
@@ -117,7 +108,7 @@ class Sheet:
         if isinstance(value, Link):
             cell.hyperlink, font = Hyperlink(cell.coordinate, location=f"'{value.sheet}'!A{value.row}"), "link"
         if style == "verdict" and text and font != "heading":
-            font, fill = "strong" if font == "body" else font, _VERDICT_FILLS.get(text, _BAD)
+            font, fill = "strong" if font == "body" else font, _VERDICT_FILLS[tone(text)]
         self.book.dress(cell, style, font, fill, ruled, text[:1] in ("=", "+", "-", "@"))
         return text
 
@@ -146,7 +137,7 @@ class Sheet:
         self.end_row(self.spanning(value, font))
 
     def banner(self, text: str, verdict: str) -> None:
-        self.end_row(self.spanning(text, "banner", fill=_VERDICT_FILLS.get(verdict.upper(), _BAD)) + 0.2)
+        self.end_row(self.spanning(text, "banner", fill=_VERDICT_FILLS[tone(verdict)]) + 0.2)
 
     def section(self, title: str, following: float = 70) -> None:
         """`following` is the height, in points, of what must stay on the title's page."""
