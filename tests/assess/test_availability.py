@@ -281,3 +281,23 @@ def test_the_simulated_unavailability_counts_hazards_too():
     model = project(MISSION, limits, top=node("simplex", lam=0.01, mu=0.04))
     interval = hierdep.simulate(model, histories=2000, confidence=0.9999).mission["mean_unavailability"]
     assert interval.low < 0.2 * (1 - 20 / MISSION) < interval.high < 1.2 * interval.low
+
+
+@pytest.mark.parametrize(
+    ("top", "basis", "rests_on"),
+    [
+        (gate("or", ("a", 2)), "exact", "the hierarchy, which is exact"),
+        (gate("or", ("a", 2), tolerates=1), "approximate", "rests on an upper bound."),
+        (node("nmr", "a", n=3), "approximate", "No upper bound is known"),
+    ],
+)
+def test_a_requirement_on_availability_says_what_it_rests_on(top, basis, rests_on):
+    limits = [{"measure": "mean_unavailability", "limit": "50 %"}, {"measure": "mean_trip_rate", "limit": "1 /h"}]
+    for found in hierdep.solve(project(MISSION, limits, a=unit(A), top=top)).requirements:
+        assert found.basis == basis and rests_on in found.rests_on
+
+
+def test_a_trip_rate_that_is_only_an_upper_bound_cannot_fail_a_requirement():
+    limits = [{"measure": "mean_trip_rate", "limit": 1e-9}]
+    (found,) = hierdep.solve(project(MISSION, limits, a=unit(A), top=gate("or", ("a", 2), tolerates=1))).requirements
+    assert (found.low, found.verdict) == (0, "undecided")

@@ -7,6 +7,10 @@ import pytest
 from support import assert_close, block, gate, inspection, mp, node, project, refusal, run
 
 import hierdep
+from hierdep.assess.evaluation import Evaluation
+from hierdep.assess.judging import judge
+from hierdep.assess.settings import Settings
+from hierdep.numerics.figures import UNDEFINED, Figure
 
 MEASURES = ("peak_hazard_rate", "mean_hazard_rate", "pfd_avg", "pfh")
 WEARING = block([("new", "worn", 1), ("worn", "bad", 1)])
@@ -221,3 +225,35 @@ def test_an_xor_of_working_inputs_has_no_blind_spot():
     found = judged("pfh", 9, a=ITEM, b=node("simplex", lam=2), top=gate("xor", "a", "b"))
     assert found.verdict == "met"
     assert_close(found.value, -mp.expm1(-3), 1e-9)
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+def test_a_remark_on_the_band_does_not_make_an_exact_figure_approximate(measure):
+    found = judged(measure, 1, top=node("simplex", lam=1e-12))
+    assert "below the band of SIL 4" in found.note and found.basis == "exact"
+
+
+def test_an_unbounded_peak_fails_and_names_the_measure_to_limit():
+    found = judged("peak_hazard_rate", 9, top=block([("ok", "bad", {"uniform": [0.2, 0.5]})]))
+    assert found.verdict == "not met" and "unbounded; limit mean_hazard_rate" in found.note
+
+
+def rejudged(model, settings, **given):
+    return judge(Evaluation(model, settings), model.requirements[0], **given)
+
+
+@pytest.mark.parametrize(
+    ("settings", "shown"), [(Settings(classic=hierdep.Classic(slices=2)), Figure(0.5)), (Settings(), UNDEFINED)]
+)
+def test_a_figure_that_is_classic_or_was_left_out_is_solved_again_for_the_verdict(settings, shown):
+    found = rejudged(project(1, [{"limit": 0.9}], top=ITEM), settings, shown=shown)
+    assert found.verdict == "not met" and found.hierarchical.value is not None
+    assert_close(found.value, 1, 1e-9)
+
+
+def test_a_given_exact_form_is_judged_as_exact():
+    model = project(1, [{"measure": "mean_hazard_rate", "limit": 1}], unit=WEARING, top=node("cold_standby", "unit"))
+    evaluation = Evaluation(model, Settings())
+    found = rejudged(model, Settings(), exact=evaluation.product_of(evaluation.components["top"]))
+    assert (found.basis, found.rests_on) == ("exact", "The verdict rests on the exact product.")
+    assert_close(found.value, 1 - mp.log(mp.mpf(8) / 3), 1e-9)
