@@ -14,7 +14,7 @@ from hierdep.errors import listed
 from hierdep.kinds.binding import Binding
 from hierdep.logic.formula import Logic
 from hierdep.model.any_node import Node
-from hierdep.model.nodes import BaseGate, EventTreeGate, FrequencyNode, GateNode
+from hierdep.model.nodes import BaseGate, EventTreeGate, FrequencyNode
 from hierdep.model.project import Project
 from hierdep.model.requirements import Constrained, ElementType, Requirement
 
@@ -56,11 +56,7 @@ class _Faults(NamedTuple):
 
 def _taken(binding: Binding, gate: BaseGate, needs: Sequence[float]) -> list[tuple[float, int]]:
     """Of the inputs that make the gate's hazard most easily: what each needs, and how many copies of it fail."""
-    scope = binding.scope
-    copies = [int(scope.constant(entry.copies, "count", "copies")) if entry.copies else 1 for entry in gate.of]
-    left = sum(copies)
-    if isinstance(gate, GateNode):
-        left = int(scope.constant(gate.failures, "count")) if gate.failures else 1 if gate.gate is Logic.OR else left
+    copies, left = [entry.count(binding.scope) for entry in gate.of], gate.needed(binding.scope)
     found = []
     for need, count in sorted(zip(needs, copies, strict=True)):
         if taken := min(count, left):

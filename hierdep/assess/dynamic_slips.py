@@ -37,10 +37,8 @@ def _too_early(project: Project) -> Iterator[tuple[str, str]]:
             continue
         failed = [entry.node in at_start for entry in gate.of]
         if isinstance(gate, GateNode):
-            counts = [project.scope.constant(e.copies, "count") if e.copies else 1 for e in gate.of]
-            needed = 1 if gate.gate is Logic.OR else sum(counts)
-            needed = project.scope.constant(gate.failures, "count") if gate.failures else needed
-            if gate.gate is not Logic.NOT and sum(n for n, own in zip(counts, failed, strict=True) if own) >= needed:
+            down = sum(entry.count(project.scope) for entry in gate.of if entry.node in at_start)
+            if gate.gate is not Logic.NOT and down >= gate.needed(project.scope):
                 at_start.add(name)
         elif all(failed):
             at_start.add(name)

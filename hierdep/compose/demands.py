@@ -60,8 +60,7 @@ class Demands:
                 yield effect, 1
                 continue
             begins, interrupts = (frozenset(_Demand(d.name, (gate.name, number)) for d in own) for own in effect[1:])
-            copies = int(self.project.scope.constant(entry.copies, "count", "copies"))
-            yield _Effect(effect.lasts, begins, interrupts), copies
+            yield _Effect(effect.lasts, begins, interrupts), entry.count(self.project.scope)
 
     def _effect(self, gate: GateNode) -> _Effect:
         inputs = list(self._inputs(gate))
@@ -78,9 +77,7 @@ class Demands:
             return _Effect(True, interrupts, begins)
         if gate.gate is Logic.XOR:
             return _Effect(len(brief) < len(inputs), begins | interrupts, begins | interrupts)
-        needed = total = sum(copies for _, copies in inputs)
-        if gate.gate is not Logic.AND:
-            needed = int(self.project.scope.constant(gate.failures, "count", "failures")) if gate.failures else 1
+        needed, total = gate.needed(self.project.scope), gate.total(self.project.scope)
         lacking = needed - sum(copies for effect, copies in inputs if effect.lasts)
         if lacking <= 0 or needed > total:  # the second is refused where the gate is written out
             return _Effect(True, begins, interrupts)

@@ -137,7 +137,7 @@ class Graph:
         if entry.copies is None:
             yield self._vertex(entry.node)
             return
-        count = int(self.project.scope.constant(entry.copies, "count", "copies"))
+        count = entry.count(self.project.scope)
         apart = isinstance(gate, DynamicGate) or entry.node in self.influences.strikes
         if apart and not 1 <= count <= MAX_CLONES:
             raise entry.copies.place.error(
@@ -255,7 +255,7 @@ class Graph:
         total, gate = sum(own.copies for own in vertex.inputs), self.project.gates.get(vertex.name)
         if not (gate and gate.failures):
             return 1 if vertex.logic is Logic.OR else total
-        if not 1 <= (failures := int(self.project.scope.constant(gate.failures, "count", "failures"))) <= total:
+        if not 1 <= (failures := gate.needed(self.project.scope)) <= total:
             raise gate.failures.place.error(
                 f"failures = {failures}, but the gate has {total} inputs", f"Give 1 to {total}."
             )

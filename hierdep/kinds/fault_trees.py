@@ -287,7 +287,7 @@ class _Writer:
                 inputs.append(self.named(entry.node, copy))
                 total += 1
                 continue
-            copies = int(self.scope.constant(entry.copies, "count", "copies"))
+            copies = entry.count(self.scope)
             if not 1 <= copies <= MAX_COPIES or node.gate in (Logic.NOT, Logic.XOR):
                 raise entry.copies.place.error(
                     f"{copies:,} copies are not possible here", f"'or', 'and' and 'atleast' take 1 to {MAX_COPIES:,}."
@@ -311,7 +311,7 @@ class _Writer:
             return
         failures = 1 if node.gate is Logic.OR else total
         if node.failures is not None:
-            failures = int(self.scope.constant(node.failures, "count", "failures"))
+            failures = node.needed(self.scope)
             if not 1 <= failures <= total:
                 raise node.failures.place.error(
                     f"failures = {failures}, but the gate has {total} inputs", f"Give 1 to {total}."

@@ -123,12 +123,7 @@ class Service:
         return Sight(item.can_trip, tuple(dict.fromkeys(unseen)))
 
     def _count(self, entries: Iterable[GateInput]) -> int:
-        return sum(int(self.project.scope.constant(e.copies, "count", "copies")) if e.copies else 1 for e in entries)
-
-    def _failures(self, gate: GateNode) -> int:
-        if gate.failures:
-            return int(self.project.scope.constant(gate.failures, "count", "failures"))
-        return 1 if gate.gate is Logic.OR else self._count(gate.of)
+        return sum(entry.count(self.project.scope) for entry in entries)
 
     def _gate(self, gate: GateNode, role: str, entries: Iterable[GateInput], failures: int) -> GateInput:
         name, needed = f"{gate.name}{_APART}({role})", expression(failures, gate.place)
@@ -141,7 +136,7 @@ class Service:
     def _of_gate(self, gate: GateNode) -> Sight:
         below = [self._sights[entry.node] for entry in gate.of]
         # Where no input can trip, the outages that stop a gate matter only if they are fewer than its hazard needs.
-        stops_early = gate.tolerates is not None and self.tolerated(gate) + 1 < self._failures(gate)
+        stops_early = gate.tolerates is not None and self.tolerated(gate) + 1 < gate.needed(self.project.scope)
         sight = Sight(
             any(own.differs for own in below) or stops_early,
             tuple(dict.fromkeys(name for own in below for name in own.unseen)),
@@ -157,7 +152,7 @@ class Service:
         if obstacle := self._obstacle(gate, below):
             return sight._replace(obstacle=obstacle[0], remedy=obstacle[1])
         entries = [replace(entry, node=self._standing_for.get(entry.node, entry.node)) for entry in gate.of]
-        failures = self._failures(gate)
+        failures = gate.needed(self.project.scope)
         if gate.tolerates:
             outages = self.tolerated(gate) + 1
             if outages > 1 and sight.doubled:

@@ -10,6 +10,7 @@ from hierdep.logic.formula import Logic
 from hierdep.model.blocks import Law
 from hierdep.model.expressions import Expression
 from hierdep.model.place import Place
+from hierdep.model.scope import Scope
 from hierdep.numerics.words import Word
 
 
@@ -175,6 +176,9 @@ class GateInput:
     node: str
     copies: Expression | None = None
 
+    def count(self, scope: Scope) -> int:
+        return int(scope.constant(self.copies, "count", "copies")) if self.copies else 1
+
 
 @dataclass(frozen=True, kw_only=True)
 class BaseGate(BaseNode):
@@ -186,6 +190,14 @@ class BaseGate(BaseNode):
 
     def children(self) -> list[str]:
         return [entry.node for entry in self.of]
+
+    def total(self, scope: Scope) -> int:
+        """Its inputs, with each copy counted."""
+        return sum(entry.count(scope) for entry in self.of)
+
+    def needed(self, scope: Scope) -> int:
+        """So many failed inputs make its hazard, in the right order if it has one. Not for `not` and `xor`."""
+        return self.total(scope)
 
     def relinked(self, new_name: Callable[[str], str]) -> Self:
         return replace(self, of=tuple(replace(entry, node=new_name(entry.node)) for entry in self.of))
@@ -207,6 +219,11 @@ class GateNode(BaseGate):
     @property
     def symbol(self) -> Symbol:
         return Symbol(self.gate)
+
+    def needed(self, scope: Scope) -> int:
+        if self.failures:
+            return int(scope.constant(self.failures, "count", "failures"))
+        return 1 if self.gate is Logic.OR else self.total(scope)
 
     def values(self) -> Mapping[str, Expression]:
         return {}

@@ -38,8 +38,7 @@ def shares_below(result: Result, node: str, measure: Measure) -> dict[str, TreeS
             if not math.isfinite(part := found[name].value * figure(entry.node) / figure(name)):
                 unknown.add(entry.node)
             elif entry.copies:
-                count = int(project.scope.constant(entry.copies, "count", "copies"))
-                copied[entry.node] = copied.get(entry.node, 0) + count * part
+                copied[entry.node] = copied.get(entry.node, 0) + entry.count(project.scope) * part
             else:
                 own[entry.node] = max(own.get(entry.node, 0), part)
     return found

@@ -98,7 +98,7 @@ class FlatTree:
         inputs = list(self._inputs(node, vertex, copy))
         kind, failures = str(node.gate), 1
         if isinstance(node, GateNode) and node.failures:
-            failures = int(self.project.scope.constant(node.failures, "count"))
+            failures = node.needed(self.project.scope)
         elif kind in ("and", "or"):
             kind, failures = "atleast", len(inputs) if kind == "and" else 1
         return FlatGate(node.name + copy.suffix, node, node.description, kind=kind, inputs=inputs, failures=failures)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from hierdep.assess.results import Exactness, NodeResult, Result
 from hierdep.errors import shortened
 from hierdep.model.measures import Measure
-from hierdep.model.nodes import BaseGate, GateNode, Symbol
+from hierdep.model.nodes import BaseGate, Symbol
 from hierdep.model.project import Project
 from hierdep.numerics.figures import Figure
 from hierdep.report.document import Picture
@@ -164,9 +164,6 @@ class FaultTree:
             found += (_Line(f"Verdict: {verdict.text}", 7, TONE_INK[verdict.tone], True) for verdict in verdicts)
         return found
 
-    def _count(self, gate: GateNode) -> list[int]:
-        return [int(self.project.scope.constant(e.copies, "count", "copies")) if e.copies else 1 for e in gate.of]
-
     def _symbol(self, slot: Slot, number: int) -> list[Shape]:
         node, homes = self.project.nodes[slot.name], self.pages.homes
         if slot.more:
@@ -175,8 +172,7 @@ class FaultTree:
             return symbols.transfer(homes[slot.name]) if slot.name in homes else symbols.undeveloped()
         gate = self.project.gates.get(slot.name)
         if gate and gate.failures:
-            needed = int(self.project.scope.constant(gate.failures, "count", "failures"))
-            return symbols.symbol(node.symbol, f"{needed}/{sum(self._count(gate))}")
+            return symbols.symbol(node.symbol, f"{gate.needed(self.project.scope)}/{gate.total(self.project.scope)}")
         return symbols.symbol(node.symbol, "")
 
     def _box(self, slot: Slot, lines: list[_Line], height: float) -> Iterator[Shape]:
@@ -193,8 +189,8 @@ class FaultTree:
 
     def _role(self, slot: Slot, parent: Slot, position: int) -> str:
         gate = self.project.nodes[parent.name]
-        if isinstance(gate, BaseGate) and slot.link.copied and (copies := gate.of[position].copies):
-            return f"× {int(self.project.scope.constant(copies, 'count', 'copies')):,}"
+        if isinstance(gate, BaseGate) and slot.link.copied and gate.of[position].copies:
+            return f"× {gate.of[position].count(self.project.scope):,}"
         return slot.link.role
 
     def _drawing(self, part: Part, number: int) -> Drawing:
