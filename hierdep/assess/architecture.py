@@ -16,6 +16,7 @@ from hierdep.logic.formula import Logic
 from hierdep.model.any_node import Node
 from hierdep.model.nodes import BaseGate, EventTreeGate, FrequencyNode
 from hierdep.model.project import Project
+from hierdep.model.reachability import reached
 from hierdep.model.requirements import Constrained, ElementType, Requirement
 
 _SFF_EDGES = (Fraction(60, 100), Fraction(90, 100), Fraction(99, 100))  # each belongs to the band above it
@@ -119,14 +120,13 @@ def _claim(binding: Binding, subsystem: Constrained) -> Claim:
     return Claim(subsystem.node, subsystem.type, float(sff), hft, subsystem.hft is not None, sil)
 
 
-def _reached(project: Project, root: str, named: Collection[str] = ()) -> set[str]:
+def _behind(project: Project, root: str, named: Collection[str] = ()) -> set[str]:
     """The root, all below it and their triggers, by ways that pass none of the `named` nodes."""
-    found = set(queue := [root] * (root not in named))
-    for name in queue:
-        fresh = {*project.nodes[name].children(), *project.influences.triggers_of(name)} - found - set(named)
-        queue += fresh
-        found |= fresh
-    return found
+
+    def links(name: str) -> set[str]:
+        return {*project.nodes[name].children(), *project.influences.triggers_of(name)} - set(named)
+
+    return set(reached({root} - set(named), links))
 
 
 def _bypassing(binding: Binding, below: list[str], named: list[str], roots: list[str]) -> set[str]:
@@ -150,7 +150,7 @@ def architecture_of(binding: Binding, requirement: Requirement) -> Architecture 
     if not requirement.architecture:
         return None
     project, named = binding.project, [subsystem.node for subsystem in requirement.architecture]
-    parts = _reached(project, requirement.node)
+    parts = _behind(project, requirement.node)
     below = [name for name in project.order if name in parts]
     for subsystem in requirement.architecture:
         project.check_node(subsystem.node, subsystem.place / "node")
@@ -158,11 +158,11 @@ def architecture_of(binding: Binding, requirement: Requirement) -> Architecture 
             cause = f"'{subsystem.node}' is not part of '{requirement.node}'"
             raise (subsystem.place / "node").error(cause, f"Name one of {listed(below[::-1])}.")
     # An item that is also reached by a way that passes no listed node is not covered.
-    reached = _reached(project, requirement.node, named)
+    uncovered = _behind(project, requirement.node, named)
     claims = tuple(_claim(binding, subsystem) for subsystem in requirement.architecture)
-    roots = [requirement.node, *(trigger for name in reached for trigger in project.influences.triggers_of(name))]
+    roots = [requirement.node, *(trigger for name in uncovered for trigger in project.influences.triggers_of(name))]
     bypassing = _bypassing(binding, below, named, roots)
-    unlisted = tuple(name for name in below if name in bypassing or (name in reached and name in project.block_nodes))
+    unlisted = tuple(name for name in below if name in bypassing or (name in uncovered and name in project.block_nodes))
     return Architecture(min(claim.sil for claim in claims), claims, unlisted)
 
 

@@ -1,6 +1,6 @@
 """All that the hazard of one node depends on, as a graph, and the parts of it that share nothing."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -13,6 +13,7 @@ from hierdep.model.dynamic_gates import DynamicGate, Order
 from hierdep.model.expressions import Exact
 from hierdep.model.nodes import BaseGate, GateInput, GateNode
 from hierdep.model.project import Project
+from hierdep.model.reachability import reached
 
 MAX_CLONES = 1_000
 _APART = "\u2009"  # a thin space, so that an added name is none of the project
@@ -45,16 +46,6 @@ class Vertex:
 
     def links(self) -> list["Vertex"]:
         return [*self.inputs, *self.waits, *self.holders, *([self.cause] if self.cause else [])]
-
-
-def reached(starts: Iterable[Vertex], links: Callable[[Vertex], Iterable[Vertex]]) -> list[Vertex]:
-    found = dict.fromkeys(starts)
-    for vertex in (queue := list(found)):
-        for other in links(vertex):
-            if other not in found:
-                found[other] = None
-                queue.append(other)
-    return queue
 
 
 def below(starts: Iterable[Vertex]) -> list[Vertex]:

@@ -12,11 +12,12 @@ from hierdep.compose.dynamic.state_space import MAX_PROBABILITIES, MAX_STATES
 from hierdep.compose.dynamic.worst_order import OpenOrderError
 from hierdep.errors import InputError, listed
 from hierdep.kinds.block import BlockComponent
-from hierdep.kinds.dynamic_graph import MAX_CLONES, Graph, Vertex, below, reached
+from hierdep.kinds.dynamic_graph import MAX_CLONES, Graph, Vertex, below
 from hierdep.kinds.gate import GateComponent
 from hierdep.logic.formula import Formula, Gate, Logic
 from hierdep.model.blocks import StateKind
 from hierdep.model.nodes import EventTreeGate
+from hierdep.model.reachability import reached
 
 _MOST_PHASES = 60
 _MOST_ELEMENTS = 2_000

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from hierdep.errors import listed
 from hierdep.model.influences import Influences
 from hierdep.model.nodes import BaseGate, GateInput
+from hierdep.model.reachability import reached
 
 
 class _Copy:
@@ -12,10 +13,7 @@ class _Copy:
 
     def __init__(self, influences: Influences, parent: str, child: str) -> None:
         self.influences, self.nodes, self.parent, self.child = influences, influences.nodes, parent, child
-        self.below = set(queue := [child])
-        for name in queue:
-            queue += (fresh := set(self.nodes[name].children()) - self.below)
-            self.below |= fresh
+        self.below = set(reached([child], lambda name: self.nodes[name].children()))
         # Under a gate, the child's own dependencies act on all its copies at once.
         self.for_all = influences.strikes.get(child, []) if isinstance(self.nodes[parent], BaseGate) else []
 
@@ -24,14 +22,13 @@ class _Copy:
 
     def _outside(self, starts: Iterable[str]) -> list[str]:
         """The nodes outside the copy that are among these, or that these reach."""
-        seen, found = set(queue := list(starts)), []
-        for name in queue:
-            if not self._holds(name):
-                found.append(name)
-            elif name not in self.below:
-                queue += (fresh := {*self.nodes[name].children(), *self.influences.triggers_of(name)} - seen)
-                seen |= fresh
-        return sorted(found)
+
+        def links(name: str) -> list[str]:
+            if name in self.below or not self._holds(name):
+                return []
+            return [*self.nodes[name].children(), *self.influences.triggers_of(name)]
+
+        return sorted(name for name in reached(starts, links) if not self._holds(name))
 
     def check(self, beside: dict[str, list[str]]) -> None:
         """`beside` has, by the top of each use of a subsystem, the dynamic gates and dependencies written in it."""

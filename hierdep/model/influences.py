@@ -6,6 +6,7 @@ from functools import cached_property
 from hierdep.errors import suggestion
 from hierdep.model.dynamic_gates import Dependency, DynamicGate, Order
 from hierdep.model.nodes import BaseGate, BaseNode, FrequencyNode, GateInput
+from hierdep.model.reachability import reached
 
 
 class Influences:
@@ -30,12 +31,12 @@ class Influences:
 
     def items_of(self, entries: Iterable[GateInput]) -> list[str]:
         """These inputs and the nodes that they hold physically, as opposed to copies."""
-        found = dict.fromkeys(queue := [entry.node for entry in entries if not entry.copies])
-        for name in queue:
-            if isinstance(node := self.nodes[name], BaseGate):
-                queue += (fresh := [own.node for own in node.of if not own.copies and own.node not in found])
-                found.update(dict.fromkeys(fresh))
-        return list(found)
+
+        def held(name: str) -> Iterable[str]:
+            node = self.nodes[name]
+            return (own.node for own in node.of if not own.copies) if isinstance(node, BaseGate) else ()
+
+        return reached((entry.node for entry in entries if not entry.copies), held)
 
     @cached_property
     def touched(self) -> set[str]:

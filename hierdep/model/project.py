@@ -19,6 +19,7 @@ from hierdep.model.folding import fold
 from hierdep.model.influences import Influences
 from hierdep.model.nodes import BaseGate, BlockNode, GateNode, ProbabilityNode
 from hierdep.model.place import Place
+from hierdep.model.reachability import reached
 from hierdep.model.requirements import Requirement
 from hierdep.model.scope import Scope, dependency_order, show_loop
 
@@ -203,21 +204,14 @@ class Project:
 
     def below(self, roots: list[str]) -> list[str]:
         """These nodes and all that feed them, children first."""
-        seen, queue = set(roots), list(roots)
-        for name in queue:
-            fresh = [child for child in dict.fromkeys(self.children[name]) if child not in seen]
-            seen.update(fresh)
-            queue += fresh
+        seen = set(reached(roots, self.children.__getitem__))
         return [name for name in self.order if name in seen]
 
     def acting_on(self, roots: list[str]) -> list[str]:
         """The same, with all that acts on any of them from beside it, as a trigger does."""
         if not self.influences.touched:
             return self.below(roots)
-        seen, queue = set(roots), list(roots)
-        for name in queue:
-            queue += (fresh := [other for other in dict.fromkeys(self.influences.acting_on(name)) if other not in seen])
-            seen.update(fresh)
+        seen = set(reached(roots, self.influences.acting_on))
         return [name for name in self.order if name in seen]
 
     @cached_property
