@@ -117,7 +117,7 @@ def uncertainty() -> None:
     row(
         "The same with `--jobs 2`",
         f"{runs[1][0]:.1f} s, {runs[0][0] / runs[1][0]:.2f} times faster, {same} output",
-        "identical output",
+        "1.6 times",
     )
 
 
