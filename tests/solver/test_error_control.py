@@ -1,6 +1,7 @@
 """Every figure lies within its stated error of the truth, and that error within the tolerance."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,9 +12,10 @@ import hierdep
 from hierdep.assess.evaluation import Evaluation
 from hierdep.assess.settings import Settings
 from hierdep.model.measures import Measure
-from hierdep.numerics.arithmetic import with_digits
+from hierdep.numerics import allowances
+from hierdep.numerics.arithmetic import DOUBLE, with_digits
 from hierdep.solver import mission as measures
-from hierdep.solver.convergence import refine
+from hierdep.solver.convergence import refine, rounding_errors
 
 
 def refined(levels, tolerance=1e-9, digits=None, **options):
@@ -309,3 +311,13 @@ def test_a_rate_that_has_died_away_does_not_hold_up_the_peak():
     alone, among_all = evaluation.measured(top, wanted=[Measure.PEAK]), evaluation.measured(top)
     assert alone.slices < among_all.slices
     assert_close(alone.mission[Measure.PEAK], among_all.mission[Measure.PEAK].value, 1e-9)
+
+
+@pytest.mark.parametrize(("schedules", "by_logarithms"), [((), False), (("daily",), False), ((), True)])
+def test_each_allowance_for_rounding_is_added_where_it_applies_and_only_there(schedules, by_logarithms):
+    scales = SimpleNamespace(timetable=SimpleNamespace(schedules=schedules))
+    curve = SimpleNamespace(arithmetic=DOUBLE, scales=scales, rounding=5.0, by_logarithms=by_logarithms)
+    figures = {Measure.HAZARD_RATE: np.ones(1), Measure.RELIABILITY: np.full(1, 30.0)}
+    units = 5 + allowances.decay(np.zeros(1)) + (allowances.INSPECTED_GRID if schedules else 0)
+    units += allowances.logarithms(figures[Measure.RELIABILITY]) if by_logarithms else 0
+    assert_close(rounding_errors(curve, figures, {})[Measure.HAZARD_RATE][0], units[0] * DOUBLE.eps, 1e-12)
